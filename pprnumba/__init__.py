@@ -1,0 +1,1 @@
+"""Exact compression of differentially private mechanisms."""

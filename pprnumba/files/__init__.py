@@ -1,0 +1,1 @@
+"""The .ppr container, and tables and arrays in and out."""

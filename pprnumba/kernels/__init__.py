@@ -1,0 +1,1 @@
+"""Compiled code. Kernels trust their arguments: every check lives in the Python layer."""
