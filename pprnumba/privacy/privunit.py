@@ -1,0 +1,123 @@
+"""Calibration of privUnit, the optimal ε-private randomizer of a unit vector."""
+
+import functools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from scipy.special import betainc, betaincc, poch
+
+from pprnumba import checks
+from pprnumba.privacy.rounding import SMALLEST, boundary, round_down
+
+# Closer to 1 than this, an inner product in floats no longer tells who is in the cap.
+_LARGEST_GAMMA = 1 - 1e-12
+# The cap's mass is near e^−ε, and has to stay well inside the range of floats.
+_LARGEST_EPSILON = 600.0
+
+
+@dataclass(frozen=True)
+class Cap:
+    """The spherical cap ⟨v, x⟩ ≥ γ that privUnit favours around a unit vector x.
+
+    Attributes
+    ----------
+    gamma : float
+        γ, the least inner product in the cap.
+    mass : float
+        q, the share of the sphere in the cap.
+    probability : float
+        p, the probability that the output v lies in the cap.
+    shrink : float
+        m, for which E v = m·x. The unbiased output is v/m, with a squared error of 1/m² − 1.
+    log_ratio_inside, log_ratio_outside : float
+        log(p/q) and log((1 − p)/(1 − q)): the log density of v against the uniform law. They
+        differ by at most ε.
+    """
+
+    gamma: float
+    mass: float
+    probability: float
+    shrink: float
+    log_ratio_inside: float
+    log_ratio_outside: float
+
+
+def privunit_cap(epsilon: float, dim: int) -> Cap:
+    """Return the cap that gives privUnit its least error at a given ε.
+
+    Parameters
+    ----------
+    epsilon : float
+        The local ε, above 0.
+    dim : int
+        The dimension, at least 2.
+
+    Returns
+    -------
+    Cap
+        Every field is computed from the float `gamma` that it holds.
+
+    Raises
+    ------
+    ValueError
+        If the cap is too small for floats, which needs ε above 40 even in two dimensions.
+
+    Examples
+    --------
+    >>> cap = privunit_cap(6.0, dim=500)
+    >>> round(cap.gamma, 7), round(cap.shrink**-2, 3)
+    (0.0966837, 106.978)
+    """
+    return _best_cap(checks.positive("epsilon", epsilon), checks.integer("dim", dim, 2))
+
+
+@functools.lru_cache(maxsize=256)
+def _best_cap(epsilon: float, dim: int) -> Cap:
+    def shrink_rises(gamma: float) -> bool:
+        # The derivative of m in γ has the sign of m − γ.
+        return _shrink(gamma, epsilon, dim) > gamma
+
+    if epsilon > _LARGEST_EPSILON or shrink_rises(_LARGEST_GAMMA):
+        raise ValueError(
+            f"epsilon {epsilon:g} is too large for privUnit in {dim} dimensions: "
+            "its cap is smaller than floats can resolve"
+        )
+    if not shrink_rises(math.sqrt(SMALLEST)):
+        raise ValueError(
+            f"epsilon {epsilon:g} is too small for privUnit: its error is beyond any float"
+        )
+    gamma = boundary(shrink_rises, math.sqrt(SMALLEST), _LARGEST_GAMMA)
+    mass = _mass(gamma, dim)
+    boost = math.expm1(epsilon)
+    outside = -math.log1p(mass * boost)
+    weight = Fraction(mass) * (1 + Fraction(math.nextafter(boost, 0)))
+    return Cap(
+        gamma=gamma,
+        mass=mass,
+        probability=round_down(weight / (weight + 1 - Fraction(mass))),
+        shrink=_shrink(gamma, epsilon, dim),
+        log_ratio_inside=round_down(Fraction(outside) + Fraction(epsilon)),
+        log_ratio_outside=outside,
+    )
+
+
+def _mass(gamma: float, dim: int) -> float:
+    half = (dim - 1) / 2
+    if gamma * gamma < 0.5:
+        return float(betaincc(0.5, half, gamma * gamma)) / 2
+    return float(betainc(half, 0.5, (1 - gamma) * (1 + gamma))) / 2
+
+
+def _shrink(gamma: float, epsilon: float, dim: int) -> float:
+    """Return m = E[⟨v, x⟩; cap]·(p/q − (1 − p)/(1 − q)), the mean being for a uniform v."""
+    half = (dim - 1) / 2
+    if gamma * gamma < 0.5:
+        log_sine_squared = math.log1p(-gamma * gamma)
+    else:
+        log_sine_squared = math.log((1 - gamma) * (1 + gamma))
+    # 1/B(½, a) through Pochhammer's symbol, as a difference of log gammas loses digits for large a.
+    inverse_beta = float(poch(half, 0.5)) / math.sqrt(math.pi)
+    cap_mean = math.exp(half * log_sine_squared) * inverse_beta / (dim - 1)
+    boost = math.expm1(epsilon)
+    return cap_mean * boost / (1 + _mass(gamma, dim) * boost)
