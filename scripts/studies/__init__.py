@@ -1,0 +1,1 @@
+"""Studies that reproduce the experiments of the PPR paper, and their baselines."""
