@@ -1,0 +1,101 @@
+"""A Numba type for eight numbers side by side, with Python's operators.
+
+It lowers to LLVM's portable vectors, which become SIMD instructions on any processor. The search
+works on batches too short for the loop vectoriser, whose set-up and scalar remainder would cost
+more than the work. Lanes keep their element type, and a scalar operand is cast to it.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+LANES = 8
+
+
+class LanesType(types.Type):
+    """`LANES` values of one element type; of booleans, a mask."""
+
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(f"lanes({element})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.element).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+def lane_numbers(numbers: Any) -> Any:
+    """An LLVM constant that picks lanes for a shuffle."""
+    return ir.VectorType(ir.IntType(32), LANES)(list(numbers))
+
+
+def broadcast(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
+    """The LLVM vector for an operand, which is either of type `wanted` or a scalar."""
+    if isinstance(given, LanesType):
+        return value
+    blank = context.get_value_type(wanted)(ir.Undefined)
+    scalar = context.cast(builder, value, given, wanted.element)
+    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, lane_numbers([0] * LANES))
+
+
+def common_type(*operands: Any) -> LanesType | None:
+    """The one type of lanes among operands that are otherwise scalars, if there is one."""
+    lanes = {operand for operand in operands if isinstance(operand, LanesType)}
+    mixable = all(isinstance(operand, LanesType | types.Number) for operand in operands)
+    return lanes.pop() if mixable and len(lanes) == 1 else None
+
+
+def _define(function: Any, instructions: tuple[str, str, str], comparison: str = "") -> None:
+    """Define a binary operator by its LLVM instructions for floats, signed and unsigned."""
+
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, operands: Any, keywords: Any) -> Any:
+            lanes = common_type(*operands)
+            if lanes is None:
+                return None
+            return (LanesType(types.boolean) if comparison else lanes)(*operands)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = common_type(*signature.args)
+        assert lanes is not None
+        operands = [
+            broadcast(context, builder, value, given, lanes)
+            for value, given in zip(values, signature.args, strict=True)
+        ]
+        if isinstance(lanes.element, types.Float):
+            name = instructions[0]
+        else:
+            name = instructions[1 if getattr(lanes.element, "signed", False) else 2]
+        return getattr(builder, name)(*([comparison] if comparison else []), *operands)
+
+    for pair in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+        lower_builtin(function, *pair)(generate)
+
+
+for _name, _instructions in {
+    "add": ("fadd", "add", "add"),
+    "sub": ("fsub", "sub", "sub"),
+    "mul": ("fmul", "mul", "mul"),
+    "truediv": ("fdiv", "", ""),
+    "and": ("", "and_", "and_"),
+    "or": ("", "or_", "or_"),
+    "xor": ("", "xor", "xor"),
+    "lshift": ("", "shl", "shl"),
+    "rshift": ("", "ashr", "lshr"),
+}.items():
+    _define(getattr(operator, f"__{_name}__"), _instructions)
+    _define(getattr(operator, f"__i{_name}__"), _instructions)
+
+for _function, _symbol in {operator.lt: "<", operator.gt: ">"}.items():
+    _define(_function, ("fcmp_ordered", "icmp_signed", "icmp_unsigned"), _symbol)

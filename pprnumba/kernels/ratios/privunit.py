@@ -1,0 +1,105 @@
+"""The ratio of privUnit to the uniform law on the sphere: one value in a cap, another outside."""
+
+import math
+
+import numpy as np
+
+from pprnumba.kernels.draws import draw_normal, squared_norm, within
+from pprnumba.kernels.interface import Ratio, Target, keep, keep_all, positions_from
+from pprnumba.kernels.jit import Array, Lanes, Record, Stream, inline, kernel
+from pprnumba.kernels.lane_type import LANES
+from pprnumba.kernels.lanes import absolute, convert, load, multiply_add, splat, sqrt, total, where
+from pprnumba.kernels.private import uniform
+from pprnumba.kernels.ratios.bins import (
+    EDGES,
+    approximate_quantiles,
+    byte_offset,
+    quantile_per_offset,
+)
+from pprnumba.kernels.stream import GROUP, top_bytes
+
+# The screen's doubt grows as the root of the dimension; past this it rejects too few to pay.
+_LONGEST_SCREENED = 8192
+
+# A coordinate lies between its approximate quantile, less _BELOW, and that plus `_ABOVE + _STEEP /
+# (128.5 − |offset|)`, both measured away from zero; in the two outer bins, plus _OUTER.
+_STEEP = 0.4
+_INNER_EDGES, _OUTER_EDGES, _QUANTILES = EDGES[128:-1], EDGES[129:], approximate_quantiles()[128:]
+_BELOW = float(np.max(_QUANTILES - _INNER_EDGES)) + 1e-4
+_ABOVE = float(np.max((_OUTER_EDGES - _QUANTILES - _STEEP / np.arange(128, 0, -1))[:-1])) + 1e-4
+_OUTER = float(_OUTER_EDGES[-1] - _QUANTILES[-1]) + 1e-4
+
+
+@kernel
+def prepare(target: Target, x: Array, parameters: Array, private: Record) -> float:
+    """`parameters` are the radius, γ, and the log ratio inside and outside the cap.
+
+    A vector inside the ball is rounded privately to one of the two poles on its line.
+    """
+    size, radius = len(x), parameters[0]
+    largest = 0.0
+    for value in x:
+        largest = max(largest, abs(value))
+    for position in range(size):
+        target.fine[position] = x[position] / largest if largest else float(position == 0)
+    length = math.sqrt(squared_norm(target.fine, size))
+    sign = 1 if uniform(private) < (1 + length * largest / radius) / 2 else -1
+    for position in range(size):
+        target.coarse[position] = target.fine[position] = target.fine[position] * (sign / length)
+    target.constants[0], target.constants[1] = parameters[1], parameters[2] - parameters[3]
+    return parameters[2]
+
+
+@kernel
+def gap(target: Target, stream: Stream, index: int) -> float:
+    """See `kernels.interface`."""
+    size, normals = target.size, target.scratch
+    draw_normal(stream, index, size, normals)
+    products = splat(0, np.float64)
+    for start in range(0, size, LANES):
+        products += within(load(normals, start) * load(target.fine, start), start, size)
+    inside = total(products) >= target.constants[0] * math.sqrt(squared_norm(normals, size))
+    return 0.0 if inside else target.constants[1]
+
+
+@inline
+def _word_bounds(words: Lanes, pole: Array, first: int, size: int) -> tuple[Lanes, Lanes]:
+    """Four coordinates' terms of an upper bound on ⟨n, pole⟩ and of a lower bound on ‖n‖²."""
+    products = squares = splat(0, np.float32)
+    for byte in range(4):
+        if first + byte < size:
+            offset = byte_offset(words, byte)
+            distance = absolute(offset)
+            quantile = distance * quantile_per_offset(offset)
+            least = quantile - _BELOW
+            most = quantile + where(distance > 127, _OUTER, _STEEP / (128.5 - distance) + _ABOVE)
+            weight, magnitude = pole[first + byte], abs(pole[first + byte])
+            products = multiply_add(where(offset * weight > 0, most, least * -1), magnitude, products)
+            squares = multiply_add(least, where(least > 0, least, 0), squares)
+    return products, squares
+
+
+@kernel
+def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
+    """See `kernels.interface`. It finds the candidates that are surely outside the cap."""
+    size, gamma = target.size, target.constants[0]
+    if size > _LONGEST_SCREENED:
+        return keep_all(target, stream, points, count)
+    kept = 0
+    for start in range(0, count, LANES):
+        indices = load(points.index, start)
+        products = squares = splat(0, np.float64)
+        for group in range((size + GROUP - 1) // GROUP):
+            words = top_bytes(stream, indices, group)
+            pole, left = target.coarse[group * GROUP :], size - group * GROUP
+            a, b = _word_bounds(words[0], pole, 0, left), _word_bounds(words[1], pole, 4, left)
+            c, d = _word_bounds(words[2], pole, 8, left), _word_bounds(words[3], pole, 12, left)
+            products += convert((a[0] + b[0]) + (c[0] + d[0]), np.float64)
+            squares += convert((a[1] + b[1]) + (c[1] + d[1]), np.float64)
+        slack = load(points.slack, start)
+        slack = where(products < gamma * sqrt(squares), slack - (target.constants[1] - 2e-5), slack)
+        kept = keep(points, kept, positions_from(start), slack, count - start)
+    return kept
+
+
+RATIO = Ratio(prepare, screen, gap)

@@ -1,0 +1,45 @@
+"""The ratio of randomized response to the uniform law on its categories."""
+
+import numpy as np
+
+from pprnumba.kernels.draws import draw_uniform
+from pprnumba.kernels.interface import Ratio, Target, keep, positions_from
+from pprnumba.kernels.jit import Array, Record, Stream, kernel
+from pprnumba.kernels.lane_type import LANES
+from pprnumba.kernels.lanes import absolute, load, where
+from pprnumba.kernels.ratios.bins import byte_offset
+from pprnumba.kernels.stream import top_bytes
+
+
+@kernel
+def prepare(target: Target, x: Array, parameters: Array, private: Record) -> float:
+    """`parameters` are the number of categories, ε, and the log ratio at the true category."""
+    target.fine[0] = x[0]
+    target.constants[0], target.constants[1] = parameters[0], parameters[1]
+    return parameters[2]
+
+
+@kernel
+def gap(target: Target, stream: Stream, index: int) -> float:
+    """See `kernels.interface`."""
+    draw_uniform(stream, index, 1, target.scratch)
+    truthful = int(target.scratch[0] * target.constants[0]) == target.fine[0]
+    return 0.0 if truthful else target.constants[1]
+
+
+@kernel
+def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
+    """See `kernels.interface`. It finds the top bytes that miss the true category."""
+    width = 256 / target.constants[0]
+    centre = (target.fine[0] + 0.5) * width - 128
+    kept = 0
+    for start in range(0, count, LANES):
+        offset = byte_offset(top_bytes(stream, load(points.index, start), 0)[0], 0)
+        misses = absolute(offset - centre) > (width + 1.001) / 2
+        slack = load(points.slack, start)
+        slack = where(misses, slack - np.float32(target.constants[1] - 2e-5), slack)
+        kept = keep(points, kept, positions_from(start), slack, count - start)
+    return kept
+
+
+RATIO = Ratio(prepare, screen, gap)
