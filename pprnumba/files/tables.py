@@ -17,6 +17,7 @@ from pprnumba.files.text import Text
 
 Result = TypeVar("Result")
 
+_LOOSE_COMMA = re.compile(r",(?:(?![0-9])|(?<![0-9],))")
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 
@@ -132,7 +133,7 @@ class Table(Source):
     def _parse_plain(self, text: str) -> np.ndarray | None:
         """The fast path, which accepts only what `_parse_run` accepts, with the same values."""
         if self._decimal == ",":
-            if self._delimiter == "," or "." in text:
+            if self._delimiter == "," or "." in text or _LOOSE_COMMA.search(text):
                 return None
             text = text.replace(",", ".")
         lines = filled_lines(text, self._delimiter)

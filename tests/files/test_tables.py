@@ -129,6 +129,8 @@ def test_the_decimal_mark_may_be_settled_far_down(read_input):
         ("a\tb\n1\t1.234\n", "line 2, column 2.*ambiguous"),
         ('1.234,"1,234"\n', "line 1, column 2.*ambiguous"),
         ("0,5;1\n0.5;1\n", "line 2, column 1.*decimal mark"),
+        ("1,5;2\n3;1234,\n", "line 2, column 2: '1234,' is not a number"),
+        ("1,5;2\n3;,5\n", "line 2, column 2: ',5' is not a number"),
         ("x\n1,5\n", "one number or two"),
         ("0,05\n1,5\n", "one number or two"),
         ("1,2\n3,nan\n", "line 2, column 2: 'nan' is not a finite"),
