@@ -1,0 +1,72 @@
+"""Fuzz the input readers with atheris.
+
+    python scripts/fuzz/tables.py CORPUS_FOLDER -max_total_time=60
+
+Any bytes must either be read or raise a one-line ValueError, and NumPy's fast path must agree
+with the careful one. An input's first byte chooses the options, and the rest is the file.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["pprnumba.files"]):
+    from pprnumba.files import numerals
+    from pprnumba.files.inputs import open_input
+
+OPTIONS: list[dict[str, Any]] = [
+    {},
+    {"header": True},
+    {"header": False},
+    {"columns": "2-"},
+    {"columns": "b,a"},
+    {"decimal": ","},
+    {"delimiter": "space"},
+    {"format": "tsv"},
+    {"format": "glove"},
+    {"format": "word2vec"},
+]
+
+
+def read(path: Path, options: dict[str, Any]) -> list[list[float]] | str:
+    """Return the rows or the error message, having checked what a source promises."""
+    try:
+        with open_input(path, **options) as source:
+            blocks = list(source.blocks())
+            rows = [row for block in blocks for row in block.tolist()]
+            assert all(block.shape[1] == source.dim > 0 for block in blocks)
+            assert all(len(block) and np.isfinite(block).all() for block in blocks)
+            assert len(rows) == source.count_rows()
+            assert not any("\n" in note for note in source.notes)
+            assert not rows or source.locate(len(rows) - 1)
+            return rows
+    except ValueError as error:
+        # An error of Python's or NumPy's own would tell the user nothing.
+        if type(error) is not ValueError or "\n" in str(error):
+            raise
+        return str(error)
+
+
+def check(path: Path, data: bytes) -> None:
+    """Read one input with and without the fast path."""
+    options = OPTIONS[data[0] % len(OPTIONS)] if data else {}
+    path.write_bytes(data[1:])
+    fast = read(path, options)
+    with mock.patch.object(numerals, "parse_lines", return_value=None):
+        careful = read(path, options)
+    assert fast == careful, (options, fast, careful)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        atheris.Setup(sys.argv, lambda data: check(Path(folder, "input"), data))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
