@@ -1,1 +1,33 @@
-"""Exact compression of differentially private mechanisms."""
+"""Poisson private representation: a private mechanism's output in a few bits, with its exact law.
+
+The public interface is what `__all__` lists here, in `pprnumba.privacy` and in
+`pprnumba.proposals`, as docs/guide.md describes it. Everything else may change.
+"""
+
+from pprnumba import privacy, proposals
+from pprnumba._version import __version__
+from pprnumba.batch import Batch, load
+from pprnumba.codec import Codec
+from pprnumba.encoder import SearchLimitError
+from pprnumba.mechanisms import Custom, Gaussian, Laplace, PrivUnit, RandomizedResponse
+from pprnumba.plan import Plan
+from pprnumba.pool import WorkerError
+from pprnumba.running_mean import RunningMean
+
+__all__ = [
+    "Batch",
+    "Codec",
+    "Custom",
+    "Gaussian",
+    "Laplace",
+    "Plan",
+    "PrivUnit",
+    "RandomizedResponse",
+    "RunningMean",
+    "SearchLimitError",
+    "WorkerError",
+    "__version__",
+    "load",
+    "privacy",
+    "proposals",
+]

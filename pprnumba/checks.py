@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 def real(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a float, if it is a number from `low` to `high`, both included."""
-    number = _as_float(name, value)
+    number = as_float(name, value)
     if not low <= number <= high:
         raise ValueError(f"{name} must be from {low:g} to {high:g}, got {value}")
     return number
@@ -15,7 +15,7 @@ def real(name: str, value: object, low: float, high: float) -> float:
 
 def positive(name: str, value: object) -> float:
     """Return `value` as a float, if it is finite and above zero."""
-    number = _as_float(name, value)
+    number = as_float(name, value)
     if not 0 < number < math.inf:
         raise ValueError(f"{name} must be positive and finite, got {value}")
     return number
@@ -23,7 +23,7 @@ def positive(name: str, value: object) -> float:
 
 def probability(name: str, value: object) -> float:
     """Return `value` as a float, if it lies strictly between 0 and 1."""
-    number = _as_float(name, value)
+    number = as_float(name, value)
     if not 0 < number < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, got {value}")
     return number
@@ -48,7 +48,8 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
-def _as_float(name: str, value: object) -> float:
+def as_float(name: str, value: object) -> float:
+    """Return `value` as a float, if it is a real number, infinity or NaN."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, got {value!r}")
     try:

@@ -5,7 +5,7 @@ import io
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 
@@ -80,3 +80,10 @@ def _errors_name(target: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror, target) from None
+
+
+def check_distinct(output: str, inputs: Iterable[str]) -> None:
+    """Refuse an output that would replace one of the inputs."""
+    for path in inputs:
+        if os.path.isfile(output) and os.path.isfile(path) and os.path.samefile(output, path):
+            raise ValueError(f"the output {output} is also an input, which would be lost")

@@ -10,7 +10,7 @@ decodes whatever follows it, so no message is the start of another. docs/format.
 import numpy as np
 
 from pprnumba.kernels.jit import Array, Record, inline, kernel, subroutine
-from pprnumba.kernels.wide import MAX_INDEX_BITS, MAX_LIMBS, stored_limbs
+from pprnumba.kernels.wide import MAX_INDEX_BITS, MAX_LIMBS, limb_span
 
 TABLE_BITS = 16
 _WINDOW = 56
@@ -78,7 +78,7 @@ def _put_index(coder: Record, out: Array, edges: Array, entry: int, limbs: Array
     octaves = (len(edges) - 1) // 2
     lower = limbs[:0]
     if entry < 0:
-        lower = stored_limbs(entry, limbs)
+        lower = limbs[limb_span(entry, limbs)]
         entry, lower = np.int64(lower[-1]), lower[:-1]
     top = _top_bit(entry)
     octave = top + 64 * len(lower)

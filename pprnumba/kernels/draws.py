@@ -16,7 +16,7 @@ from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import load, splat, store, total, where
 from pprnumba.kernels.slicing import compiled_chunk_start
 from pprnumba.kernels.stream import chunk_stream, fill_uniforms, wide_stream
-from pprnumba.kernels.wide import stored_limbs
+from pprnumba.kernels.wide import limb_span
 
 DRAW = types.FunctionType(types.none(STREAM, types.uint64, types.int64, FLOATS))
 DRAW_CHUNKS_ARGUMENTS = (
@@ -96,7 +96,7 @@ def draw_chunks(
             stream = chunk_stream(seed_words, clients[row], chunk)
             index = np.uint64(indices[row, chunk])
             if indices[row, chunk] < 0:
-                wide = stored_limbs(indices[row, chunk], limbs)
+                wide = limbs[limb_span(indices[row, chunk], limbs)]
                 stream, index = wide_stream(stream, wide), wide[0]
             draw(stream, index, size, scratch)
             values = out[row][start : start + size]

@@ -4,13 +4,13 @@ Nothing uses `fastmath`: infinities matter, and the decoder must give the same b
 processor. Kernels fill arrays that Python allocated, so they do without reference counts.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from pprnumba.kernels.cache import KernelCache
@@ -48,14 +48,15 @@ def allocating_kernel(function: Callable[..., Any]) -> Kernel:
     return kernel(function, allocates=True)
 
 
-@functools.cache
-def with_signature(dispatcher: Kernel, *arguments: Any) -> Kernel:
+def with_signature(dispatcher: Kernel, arguments: tuple[Any, ...]) -> Kernel:
     """Compile, on first use, the only form of a kernel that takes other kernels as arguments.
 
     Left to itself Numba would compile a form per argument, none of which could be cached.
     """
-    dispatcher.compile(arguments)
-    dispatcher.disable_compile()
+    with global_compiler_lock:
+        if not dispatcher.overloads:
+            dispatcher.compile(arguments)
+            dispatcher.disable_compile()
     return dispatcher
 
 

@@ -10,7 +10,16 @@ import math
 import numpy as np
 from numba import from_dtype, types
 
-from pprnumba.kernels.interface import CAPACITY, GAP, POINTS, PRIVATE, SCREEN, STREAM, TARGET, Target
+from pprnumba.kernels.interface import (
+    CAPACITY,
+    GAP,
+    POINTS,
+    PRIVATE,
+    SCREEN,
+    STREAM,
+    TARGET,
+    Target,
+)
 from pprnumba.kernels.jit import Kernel, Record, Stream, check_signals, inline
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.wide import MAX_LIMBS

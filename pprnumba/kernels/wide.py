@@ -19,9 +19,9 @@ _RESOLVED_BITS = 40
 
 
 @inline
-def stored_limbs(entry: int, limbs: Array) -> Array:
-    """The limbs of the wide index for which a negative `entry` stands."""
-    return limbs[-entry : -entry + np.int64(limbs[-entry - 1])]
+def limb_span(entry: int, limbs: Array) -> slice:
+    """Where `limbs` has the wide index for which a negative `entry` stands."""
+    return slice(-entry, -entry + np.int64(limbs[-entry - 1]))
 
 
 @subroutine

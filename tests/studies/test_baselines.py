@@ -4,9 +4,9 @@ import dp_accounting
 import numpy as np
 import pytest
 from scipy import stats
-from studies import baselines, bounds
 
 from pprnumba.privacy.privunit import privunit_cap
+from studies import baselines, bounds
 
 LEVEL = 1e-6
 

@@ -2,6 +2,7 @@ import math
 
 import pytest
 from scipy import integrate, special, stats
+
 from studies import baselines, bounds
 
 WORKLOAD = {"delta": 1e-6, "clients": 500, "dim": 1000}

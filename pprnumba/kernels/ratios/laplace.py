@@ -18,10 +18,10 @@ from pprnumba.kernels.stream import GROUP, top_bytes
 
 @kernel
 def prepare(target: Target, x: Array, parameters: Array, private: Record) -> float:
-    """`parameters` are ε and ε′."""
+    """`parameters` are a and ε′."""
     for position in range(len(x)):
         target.fine[position] = x[position] * parameters[1]
-    steepness = target.constants[0] = parameters[0] / parameters[1]
+    steepness = target.constants[0] = parameters[0]
     length = target.constants[1] = math.sqrt(squared_norm(target.fine, len(x)))
     return len(x) * math.log(steepness) + length
 

@@ -19,7 +19,7 @@ from pprnumba.kernels.ratios.bins import (
 from pprnumba.kernels.stream import GROUP, top_bytes
 
 # The screen's doubt grows as the root of the dimension; past this it rejects too few to pay.
-_LONGEST_SCREENED = 8192
+LONGEST_SCREENED = 8192
 
 # A coordinate lies between its approximate quantile, less _BELOW, and that plus `_ABOVE + _STEEP /
 # (128.5 − |offset|)`, both measured away from zero; in the two outer bins, plus _OUTER.
@@ -41,7 +41,7 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
     for value in x:
         largest = max(largest, abs(value))
     for position in range(size):
-        target.fine[position] = x[position] / largest if largest else float(position == 0)
+        target.fine[position] = x[position] / largest if largest else 1.0
     length = math.sqrt(squared_norm(target.fine, size))
     sign = 1 if uniform(private) < (1 + length * largest / radius) / 2 else -1
     for position in range(size):
@@ -74,7 +74,9 @@ def _word_bounds(words: Lanes, pole: Array, first: int, size: int) -> tuple[Lane
             least = quantile - _BELOW
             most = quantile + where(distance > 127, _OUTER, _STEEP / (128.5 - distance) + _ABOVE)
             weight, magnitude = pole[first + byte], abs(pole[first + byte])
-            products = multiply_add(where(offset * weight > 0, most, least * -1), magnitude, products)
+            products = multiply_add(
+                where(offset * weight > 0, most, least * -1), magnitude, products
+            )
             squares = multiply_add(least, where(least > 0, least, 0), squares)
     return products, squares
 
@@ -83,7 +85,7 @@ def _word_bounds(words: Lanes, pole: Array, first: int, size: int) -> tuple[Lane
 def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
     """See `kernels.interface`. It finds the candidates that are surely outside the cap."""
     size, gamma = target.size, target.constants[0]
-    if size > _LONGEST_SCREENED:
+    if size > LONGEST_SCREENED:
         return keep_all(target, stream, points, count)
     kept = 0
     for start in range(0, count, LANES):

@@ -1,0 +1,169 @@
+"""A batch: the messages of many clients under one plan and one seed."""
+
+import functools
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from pprnumba import seeds
+from pprnumba.files import container
+from pprnumba.files.header import Header, Origin
+from pprnumba.guarantees import Privacy, rounded_up
+from pprnumba.indices import Indices
+from pprnumba.limits import MAX_DECODED_VALUES
+from pprnumba.messages import Messages, message_bytes, parse_messages, read_messages
+from pprnumba.plan import Plan, decode_blocks
+from pprnumba.proposals import Transform
+
+
+class Batch:
+    """Messages, as `Codec.encode`, `Batch.from_messages` and `load` return them.
+
+    Whoever holds a batch with its seed is bound only by the message guarantee.
+
+    Examples
+    --------
+    >>> import pprnumba as ppr
+    >>> batch = ppr.Codec(ppr.Gaussian(1.0, 3.0), dim=6, d_chunk=2).encode(np.ones((5, 6)))
+    >>> len(batch), batch.indices.shape, batch.decode().shape, batch.mean().shape
+    (5, (5, 3), (5, 6), (6,))
+    """
+
+    def __init__(self, header: Header, ids: np.ndarray, messages: Messages) -> None:
+        self._header, self._ids, self._messages = header, ids, messages
+
+    @staticmethod
+    def from_messages(
+        plan: Plan, messages: Iterable[bytes], *, seed: int, ids: Sequence[int] | np.ndarray
+    ) -> "Batch":
+        """Gather messages that arrived one by one, in any order, each with its client's id."""
+        if not isinstance(plan, Plan):
+            raise ValueError(f"plan must be a Plan, got {type(plan).__name__}")
+        return gather(Header(plan, seeds.check_seed(seed), None), messages, ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self)} messages, {len(self._messages.data)} bytes, {self.plan}>"
+
+    @property
+    def plan(self) -> Plan:
+        return self._header.plan
+
+    @property
+    def seed(self) -> int | None:
+        """The shared seed; None if the file left it out and `load` was not given it."""
+        return self._header.seed
+
+    @property
+    def ids(self) -> np.ndarray:
+        """The clients' ids: int64, unless one needs uint64."""
+        return self._ids.astype(np.uint64 if np.any(self._ids >= 2**63) else np.int64)
+
+    @property
+    def bits(self) -> np.ndarray:
+        """Each message's length in bits, before padding to whole bytes."""
+        return self._messages.bits.copy()
+
+    @functools.cached_property
+    def messages(self) -> list[bytes]:
+        """Each row's message, as `Codec.encode_one` returns it."""
+        data, offsets = self._messages.data, self._messages.offsets().tolist()
+        return [data[start:stop] for start, stop in itertools.pairwise(offsets)]
+
+    @functools.cached_property
+    def indices(self) -> np.ndarray:
+        """The K's, from 1, of shape (n, chunks): int64, or Python ints if any is 2⁶³ or more."""
+        plan = self.plan
+        parts = read_messages(plan.table, plan.chunks, self._messages.data, len(self))
+        none = Indices(np.empty((0, plan.chunks), np.int64), np.empty(0, np.uint64))
+        return Indices.join([none, *(indices for indices, _ in parts)], axis=0).to_array()
+
+    def decode_blocks(self) -> Iterator[np.ndarray]:
+        """Yield the decoded rows in order, a few at a time."""
+        return decode_blocks(self.plan, self._messages, self._header.required_seed(), self._ids)
+
+    def decode(self) -> np.ndarray:
+        """All decoded rows, of shape (n, dim)."""
+        blocks, shape = self.decode_blocks(), (len(self), self.plan.dim)
+        if shape[0] * shape[1] > MAX_DECODED_VALUES:
+            raise ValueError(
+                f"{shape[0]:,} rows of {shape[1]:,} are past the limit of {MAX_DECODED_VALUES:,} "
+                "values in one array; use decode_blocks or mean"
+            )
+        out, done = np.empty(shape, self.plan.proposal.dtype), 0
+        for block in blocks:
+            out[done : done + len(block)] = block
+            done += len(block)
+        return out
+
+    def mean(self) -> np.ndarray:
+        """The mean of the decoded rows; for randomized response, the categories' frequencies.
+
+        Warns, with the central ε that results, if there are fewer rows than were planned for.
+        """
+        total = sum(map(self.plan.proposal.total, self.decode_blocks()))
+        return finish_mean(self.plan, self._header.origin, total, len(self))
+
+    def privacy(self, delta: float | None = None, *, distance: float | None = None) -> Privacy:
+        """As `Codec.privacy`, with the central guarantee for the rows that are really here."""
+        return state_privacy(self.plan, self._header.origin, delta, distance, len(self))
+
+    def save(self, path: container.Path, *, include_seed: bool = True) -> None:
+        """Write a .ppr file, atomically. Without the seed, `load` must be given it to decode."""
+        container.write(path, self._header, [(self._ids, self._messages)], include_seed)
+
+
+def load(
+    path: container.Path, *, seed: int | None = None, proposal: Transform | None = None
+) -> Batch:
+    """Read and check a .ppr file. A damaged one raises ValueError.
+
+    Parameters
+    ----------
+    seed : int, optional
+        The shared seed, if the file was saved without it.
+    proposal : proposals.Transform, optional
+        The user's own proposal, if the messages were made with one.
+    """
+    return Batch(*container.read(path, seed, proposal))
+
+
+def gather(header: Header, messages: Iterable[bytes], ids: Sequence[int] | np.ndarray) -> Batch:
+    """Check separate messages, and make a batch of them."""
+    plan, given = header.plan, list(messages)
+    checked_ids, parts = seeds.check_ids(ids, len(given)), []
+    for client, message in zip(checked_ids, given, strict=True):
+        try:
+            parts.append(parse_messages(plan.table, plan.chunks, message_bytes(message), 1))
+        except ValueError as error:
+            raise ValueError(f"id {client}: {error}") from None
+    return Batch(header, checked_ids, Messages.join(parts))
+
+
+def state_privacy(
+    plan: Plan, origin: Origin | None, delta: float | None, distance: float | None, rows: int
+) -> Privacy:
+    """The guarantees for `rows` messages."""
+    if origin is None:
+        raise ValueError("the privacy is unknown: no one mechanism is recorded for these messages")
+    return origin.mechanism.statement(plan, origin.alpha, delta, distance, rows or None)
+
+
+def finish_mean(plan: Plan, origin: Origin | None, total: object, rows: int) -> np.ndarray:
+    """The estimate from the total over `rows` rows, with a warning if some are missing."""
+    if not rows:
+        raise ValueError("there are no rows to take the mean of")
+    planned = getattr(origin.mechanism, "clients", None) if origin else None
+    if planned and rows < planned:
+        central = state_privacy(plan, origin, None, None, rows).central
+        assert central is not None
+        warnings.warn(
+            f"only {rows} of the {planned} planned clients are in this mean, so its central "
+            f"epsilon is {rounded_up(central.epsilon)} at delta {central.delta:g}",
+            stacklevel=3,
+        )
+    return plan.proposal.estimate(np.asarray(total) / rows)

@@ -1,0 +1,106 @@
+"""The client's side: `demo`, `plan` and `encode`."""
+
+import os
+import time
+from argparse import Namespace
+
+import numpy as np
+
+from pprnumba import bulk
+from pprnumba.cli.options import build_codec, check_options, stated_privacy
+from pprnumba.cli.report import note, plan_fields, report
+from pprnumba.codec import Codec
+from pprnumba.files.atomic import atomic_write, check_distinct
+from pprnumba.files.header import Origin
+from pprnumba.files.inputs import open_input
+from pprnumba.mechanisms import Gaussian, RandomizedResponse
+from pprnumba.progress import QUIET_SECONDS
+
+_INPUT_OPTIONS = ("columns", "format", "header", "delimiter", "decimal", "encoding", "array")
+
+
+def _codec_fields(codec: Codec) -> dict[str, object]:
+    return plan_fields(codec.plan, Origin(codec.mechanism, codec.alpha))
+
+
+def demo(options: Namespace) -> None:
+    """Run the paper's workload: the private mean of 500 vectors of 1000 signs."""
+    clients, dim = 500, 1000
+    x = np.where(np.random.default_rng(0).random((clients, dim)) < 0.8, 1.0, -1.0)
+    mechanism = Gaussian.for_mean(epsilon=1.0, delta=1e-6, clients=clients, radius=dim**0.5)
+    codec = Codec(mechanism, dim)
+    codec.encode(x[:1]).decode()  # compiles on a first run, which is kept out of the timings
+    start = time.perf_counter()
+    batch = codec.encode(x, workers=options.workers)
+    encoded = time.perf_counter()
+    mean = batch.mean()
+    fields = {
+        "clients": clients,
+        "dim": dim,
+        "d_chunk": codec.d_chunk,
+        "bits_per_client": float(batch.bits.mean()),
+        "predicted_bits": codec.prediction.bits,
+        "encode_seconds": encoded - start,
+        "decode_seconds": time.perf_counter() - encoded,
+        "measured_mse": float(np.mean((mean - x.mean(axis=0)) ** 2)),
+        "predicted_mse": mechanism.sigma**2 / clients,
+    }
+    report(options.json, fields, batch.privacy())
+
+
+def plan(options: Namespace) -> None:
+    """Show the plan, its predicted cost and its privacy, without any data."""
+    check_options(options)
+    if options.dim is None and options.mechanism != RandomizedResponse.kind:
+        raise ValueError(f"--dim is required for --mechanism {options.mechanism}")
+    codec = build_codec(options, 1 if options.dim is None else options.dim, None)
+    privacy = stated_privacy(codec, options)
+    if options.output:
+        with atomic_write(options.output) as file:
+            file.write(codec.plan.to_json().encode() + b"\n")
+    predictions = {
+        "predicted_bits": codec.prediction.bits,
+        "predicted_candidates_per_chunk": codec.prediction.candidates,
+        "predicted_seconds_per_row": codec.prediction.seconds,
+    }
+    report(options.json, _codec_fields(codec) | predictions, privacy)
+
+
+def encode(options: Namespace) -> None:
+    """Encode the rows of a file to a .ppr file."""
+    check_options(options)
+    check_distinct(options.output, [options.input])
+    if options.omit_seed and options.seed is None:
+        raise ValueError("--omit-seed needs --seed, or nobody could decode the file")
+    start = time.perf_counter()
+    with open_input(options.input, **{n: getattr(options, n) for n in _INPUT_OPTIONS}) as source:
+        for remark in source.notes:
+            note(remark)
+        rows = source.count_rows()
+        codec = build_codec(options, source.dim, rows)
+        privacy = stated_privacy(codec, options)
+        if options.private_seed is not None:
+            note("warning: --private-seed fixes the private randomness; it is for tests only")
+        summary = bulk.encode_file(
+            codec,
+            source,
+            options.output,
+            seed=options.seed,
+            first_id=options.first_id,
+            include_seed=not options.omit_seed,
+            clip=options.clip,
+            rng=options.private_seed,
+            workers=options.workers,
+            progress_delay=QUIET_SECONDS,
+        )
+    if summary.clipped:
+        note(f"warning: {summary.clipped} of {rows} rows were clipped to the radius")
+    if privacy.central and rows < (options.clients or 0):
+        note(f"warning: the central epsilon needs {options.clients} clients; this file has {rows}")
+    fields = {
+        "rows": rows,
+        "bits_per_row": summary.bits / rows if rows else None,
+        "file_bytes": os.path.getsize(options.output),
+        "seconds": time.perf_counter() - start,
+    }
+    report(options.json, fields | _codec_fields(codec), privacy)

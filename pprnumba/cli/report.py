@@ -1,0 +1,57 @@
+"""Printing results: as aligned lines for people, or as JSON for scripts."""
+
+import json
+import math
+import sys
+from typing import Any
+
+from pprnumba import records
+from pprnumba.files.header import Origin
+from pprnumba.guarantees import Privacy, describe_privacy
+from pprnumba.plan import Plan
+
+
+def note(text: str) -> None:
+    """One line on standard error."""
+    print("pprnumba: " + " ".join(text.splitlines()), file=sys.stderr)
+
+
+def plan_fields(plan: Plan, origin: Origin | None) -> dict[str, Any]:
+    """What every report says of a plan, and of the mechanism where that is known."""
+    fields: dict[str, Any] = {}
+    if origin:
+        parameters = records.describe(origin.mechanism)
+        fields = {"mechanism": parameters.pop("kind")}
+        # Under its own name, an ε or δ here could be taken for a guarantee.
+        fields |= {_RENAMED.get(name, name): value for name, value in parameters.items()}
+        fields["alpha"] = origin.alpha if origin.alpha < math.inf else "inf"
+    proposal = records.describe(plan.proposal)
+    fields |= {"dim": plan.dim, "chunks": plan.chunks, "d_chunk": plan.d_chunk, "code": plan.code}
+    fields["proposal"] = proposal.pop("kind")
+    return fields | {f"proposal_{name}": value for name, value in proposal.items()}
+
+
+_RENAMED = {"epsilon": "mechanism_epsilon", "delta": "planned_delta", "clients": "planned_clients"}
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    text = "-" if value is None else str(value)
+    return text if text.isprintable() else ascii(text)
+
+
+def privacy_in_words(privacy: Privacy | None) -> str:
+    """The guarantees, or why there are none to state."""
+    return str(privacy or "privacy: unknown, as no one mechanism is recorded for these messages")
+
+
+def report(as_json: bool, fields: dict[str, Any], privacy: Privacy | None) -> None:
+    """Print a command's result."""
+    if as_json:
+        print(json.dumps({**fields, "privacy": privacy and describe_privacy(privacy)}))
+        return
+    width = max(map(len, fields)) + 2
+    for name, value in fields.items():
+        print(f"{name.replace('_', ' ') + ':':<{width}}{_in_words(value)}")
+    print(f"\n{privacy_in_words(privacy)}")

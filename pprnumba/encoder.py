@@ -1,0 +1,102 @@
+"""Rows to messages, in one process: rotate, slice, search and code."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pprnumba.indices import Indices
+from pprnumba.kernels import encode, heap_search, interface, private, state
+from pprnumba.kernels.jit import with_signature
+from pprnumba.kernels.skip_search import skip_search
+from pprnumba.kernels.wide import MAX_LIMBS
+from pprnumba.mechanisms.base import Mechanism
+from pprnumba.messages import Messages, write_messages
+from pprnumba.plan import Plan
+from pprnumba.rotation import rotate
+from pprnumba.seeds import seed_words
+
+SEARCHES = {"skip": skip_search, "heap": heap_search.heap_search}
+
+
+class SearchLimitError(RuntimeError):
+    """The heap search reached its limit on steps or memory, and gave no index."""
+
+
+class Searched(NamedTuple):
+    """Indices, and how many candidates and exact evaluations it took to find them."""
+
+    indices: Indices
+    candidates: int
+    evaluations: int
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """One call's settings. It is sent to the workers, private key and all."""
+
+    mechanism: Mechanism
+    plan: Plan
+    alpha: float
+    search: str
+    seed: int
+    key: bytes = field(repr=False)
+    heap_limits: tuple[int, int] = (heap_search.MAX_STEPS, heap_search.MAX_ENTRIES)
+
+    def encode_rows(self, rows: np.ndarray, ids: np.ndarray) -> Messages:
+        """The messages of checked rows, which are overwritten."""
+        searched = self.search_chunks(self.rotated(rows, ids), ids, 0, self.plan.chunks)
+        return write_messages(self.plan.table, searched.indices)
+
+    def rotated(self, rows: np.ndarray, ids: np.ndarray) -> np.ndarray:
+        """The rows as they are sliced. They are overwritten."""
+        rows = _owned(rows)
+        return rotate(rows, seed_words(self.seed), _owned(ids)) if self.plan.chunks > 1 else rows
+
+    def compile(self) -> None:
+        """Compile all that encoding needs, so that workers inherit it or find it in the cache."""
+        self.encode_rows(np.empty((0, self.plan.dim)), np.empty(0, np.uint64))
+
+    def kernel_arguments(self, rows: np.ndarray, ids: np.ndarray) -> tuple[Any, ...]:
+        """The arguments of `kernels.encode.search_chunks`, up to the parameters."""
+        plan, words, ids = self.plan, seed_words(self.seed), _owned(ids)
+        parameters = self.mechanism.parameters(plan, words, ids)
+        parameters = np.broadcast_to(parameters, (len(ids), parameters.shape[-1])).copy()
+        search_state = np.zeros(1, state.STATE)[0]
+        search_state["alpha"] = self.alpha
+        search_state["max_steps"], search_state["max_entries"] = self.heap_limits
+        return (
+            SEARCHES[self.search],
+            *self.mechanism.ratio(plan),
+            interface.new_target(plan.d_chunk, 2 * plan.proposal.draw_size(plan.d_chunk)),
+            private.new_generator(self.key),
+            np.zeros(1, interface.POINTS)[0],
+            search_state,
+            *(words, ids, _owned(rows), parameters),
+        )
+
+    def search_chunks(self, rows: np.ndarray, ids: np.ndarray, first: int, chunks: int) -> Searched:
+        """Search rotated rows, or the part of them that is `chunks` chunks from chunk `first`."""
+        search = with_signature(encode.search_chunks, encode.SEARCH_CHUNKS_ARGUMENTS)
+        arguments = self.kernel_arguments(rows, ids)
+        entries = np.empty((len(rows), chunks), np.int64)
+        limbs, done, used = np.empty(0, np.uint64), 0, 0
+        while True:
+            limbs = np.concatenate([limbs[:used], np.empty(used + 8 * MAX_LIMBS, np.uint64)])
+            done, used = search(*arguments, first, entries, limbs, done, used)
+            if done and entries.flat[done - 1] == state.GAVE_UP:
+                row, chunk = divmod(done - 1, chunks)
+                raise SearchLimitError(
+                    f"the heap search reached its limit of {self.heap_limits[0]:,} steps or "
+                    f"{self.heap_limits[1]:,} entries, on chunk {first + chunk} of id {ids[row]}; "
+                    "use search='skip', since keeping only the runs that finish biases the output"
+                )
+            if done == entries.size:
+                counts = arguments[7]
+                indices = Indices(entries, limbs[:used])
+                return Searched(indices, int(counts["candidates"]), int(counts["evaluations"]))
+
+
+def _owned(array: np.ndarray) -> np.ndarray:
+    """An executor may deliver arrays read-only, which kernels do not take."""
+    return np.require(array, requirements=["C", "W", "A"])

@@ -1,0 +1,90 @@
+"""The ratio of a user's own mechanism. It is compiled around their functions, and has no screen."""
+
+import functools
+import math
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from pprnumba.kernels.interface import Ratio, Target, keep_all
+from pprnumba.kernels.jit import Array, Kernel, Record, Stream, inline, kernel
+
+_BOUND, _FACTOR, _DRAW_SIZE, _HANDLE = range(4)
+_CALLBACKS: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+
+
+def parameters(bound: float, factor: float, draw_size: int, callback: Any) -> list[float]:
+    """The parameters for `prepare`. The caller keeps `callback(x, drawn) -> log ratio` alive."""
+    _CALLBACKS[id(callback)] = callback
+    return [bound, factor, draw_size, id(callback)]
+
+
+@kernel
+def prepare(target: Target, x: Array, parameters: Array, private: Record) -> float:
+    """See `kernels.interface`."""
+    for position in range(len(x)):
+        target.fine[position] = x[position]
+    for position in range(len(parameters)):
+        target.constants[position] = parameters[position]
+    return parameters[_BOUND]
+
+
+@inline
+def _checked_gap(target: Target, log_ratio: float) -> float:
+    if math.isnan(log_ratio):
+        raise ValueError("log_ratio returned NaN")
+    if log_ratio > target.constants[_BOUND] + 1e-9:
+        raise ValueError(
+            "log_ratio returned more than log_ratio_bound, which would bias the output"
+        )
+    return max(0.0, target.constants[_BOUND] - log_ratio)
+
+
+@inline
+def _unchanged(z: Array) -> Array:
+    return z
+
+
+@functools.lru_cache(maxsize=32)
+def compiled_ratio(draw: Kernel, whole: bool, transform: Kernel | None, log_ratio: Kernel) -> Ratio:
+    """The ratio for jitted functions. With `whole`, candidates are rounded down to integers."""
+    finish = transform or _unchanged
+
+    @numba.njit
+    def gap(target: Target, stream: Stream, index: int) -> float:
+        size = int(target.constants[_DRAW_SIZE])
+        draw(stream, index, size, target.scratch)
+        drawn = target.scratch[:size]
+        for position in range(size):
+            value = drawn[position] * target.constants[_FACTOR]
+            drawn[position] = np.floor(value) if whole else value
+        z = finish(drawn)
+        if len(z) != target.size:
+            raise ValueError("the transform must return dim values")
+        return _checked_gap(target, log_ratio(target.fine[: target.size], z))
+
+    return Ratio(prepare, keep_all, gap)
+
+
+def _call_back(handle: float, x: Array, drawn: Array) -> float:
+    callback: Callable[[Array, Array], float] = _CALLBACKS[int(handle)]
+    return callback(x.copy(), drawn.copy())
+
+
+@functools.cache
+def python_ratio(draw: Kernel) -> Ratio:
+    """The ratio that returns to the interpreter for each candidate."""
+
+    @numba.njit
+    def gap(target: Target, stream: Stream, index: int) -> float:
+        size, handle = int(target.constants[_DRAW_SIZE]), target.constants[_HANDLE]
+        draw(stream, index, size, target.scratch)
+        x, drawn = target.fine[: target.size], target.scratch[:size]
+        with numba.objmode(log_ratio="float64"):
+            log_ratio = _call_back(handle, x, drawn)
+        return _checked_gap(target, log_ratio)
+
+    return Ratio(prepare, keep_all, gap)

@@ -1,0 +1,39 @@
+"""The ids seen so far, kept as runs, so that consecutive ids take no room."""
+
+import numpy as np
+
+Runs = tuple[np.ndarray, np.ndarray]  # the first and last id of each, in order
+
+
+def _merged(firsts: np.ndarray, lasts: np.ndarray) -> Runs:
+    """Sort runs that do not overlap, and join those that touch."""
+    firsts, lasts = np.sort(firsts), np.sort(lasts)
+    apart = firsts[1:] - lasts[:-1] != 1
+    return firsts[np.append(True, apart)], lasts[np.append(apart, True)]
+
+
+class Ledger:
+    """A set of uint64 ids. It keeps a few sorted levels, each at most half as long as the last."""
+
+    def __init__(self) -> None:
+        self._levels: list[Runs] = []
+
+    def find_repeat(self, ids: np.ndarray) -> int | None:
+        """An id that is already here or occurs twice in `ids`, if there is one."""
+        ordered = np.sort(ids)
+        repeated = np.zeros(len(ids), bool)
+        repeated[1:] = ordered[1:] == ordered[:-1]
+        for firsts, lasts in self._levels:
+            run = np.searchsorted(firsts, ordered, "right") - 1
+            repeated |= (run >= 0) & (ordered <= lasts[run])
+        return int(ordered[repeated][0]) if repeated.any() else None
+
+    def add(self, ids: np.ndarray) -> None:
+        """Add ids in which `find_repeat` found none."""
+        if not len(ids):
+            return
+        firsts, lasts = _merged(ids, ids)
+        while self._levels and len(self._levels[-1][0]) < 2 * len(firsts):
+            older = self._levels.pop()
+            firsts, lasts = _merged(np.append(older[0], firsts), np.append(older[1], lasts))
+        self._levels.append((firsts, lasts))

@@ -1,0 +1,127 @@
+"""A user's own mechanism."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numba.core import serialize
+from numba.extending import is_jitted
+
+from pprnumba import checks, proposals
+from pprnumba.guarantees import Guarantee, Privacy
+from pprnumba.index_law import RatioLaw
+from pprnumba.kernels.interface import Ratio
+from pprnumba.kernels.ratios import custom
+from pprnumba.mechanisms.base import Effort, Layout, Mechanism, Question, pure_privacy
+from pprnumba.plan import Plan
+from pprnumba.proposals import Proposal, Transform
+from pprnumba.records import settle
+from pprnumba.rows import check_finite
+
+
+@dataclass(frozen=True)
+class Custom(Mechanism):
+    """Any mechanism whose density ratio to a proposal is bounded. A row is sent as one index.
+
+    Parameters
+    ----------
+    log_ratio : callable
+        `log_ratio(x, z)` is log dP/dQ at the candidate z for the input x; −inf is allowed. Both
+        are float arrays of shape (dim,), which it must not change. A `numba.njit` function runs
+        in the compiled search, and a plain one more slowly.
+    log_ratio_bound : float
+        At least `log_ratio(x, z)` for every x and z. A larger value, or NaN, raises ValueError.
+    proposal
+        Q: one of `pprnumba.proposals`.
+    epsilon : float, optional
+        Your word that the mechanism is purely ε-private, on which `Codec.privacy` builds.
+
+    Examples
+    --------
+    >>> import pprnumba as ppr
+    >>> def log_ratio(x, z):  # a bit that is kept with probability 3/4
+    ...     return math.log(1.5 if z[0] == x[0] else 0.5)
+    >>> coin = ppr.Custom(log_ratio, math.log(1.5), ppr.proposals.Categories(2))
+    >>> ppr.Codec(coin, dim=1).encode(np.ones(4000), seed=1, rng=2).mean().round(1)
+    array([0.8])
+    """
+
+    kind = "custom"
+    log_ratio: Callable[[np.ndarray, np.ndarray], float]
+    log_ratio_bound: float
+    proposal: Proposal
+    _: KW_ONLY
+    epsilon: float | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.log_ratio):
+            raise ValueError(f"log_ratio must be callable, got {self.log_ratio!r}")
+        if type(self.proposal) not in [getattr(proposals, name) for name in proposals.__all__]:
+            raise ValueError(f"proposal must be one of pprnumba.proposals, got {self.proposal!r}")
+        settle(self, log_ratio_bound=checks.real("log_ratio_bound", self.log_ratio_bound, 0, 100))
+        if self.epsilon is not None:
+            settle(self, epsilon=checks.positive("epsilon", self.epsilon))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Numba's pickler sends lambdas and a script's functions by value, as workers need."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _rebuild, (serialize.dumps(values),)
+
+    @property
+    def _transform(self) -> Any:
+        return self.proposal.function if isinstance(self.proposal, Transform) else None
+
+    @property
+    def _compiled(self) -> bool:
+        return is_jitted(self.log_ratio) and (not self._transform or is_jitted(self._transform))
+
+    @functools.cached_property
+    def _callback(self) -> Callable[[np.ndarray, np.ndarray], float]:
+        log_ratio, proposal = self.log_ratio, self.proposal
+
+        def callback(x: np.ndarray, drawn: np.ndarray) -> float:
+            z = proposal.outputs(drawn[None], len(x))[0].astype(np.float64)
+            return checks.as_float("log_ratio's result", np.asarray(log_ratio(x, z)).item())
+
+        return callback
+
+    def proposals(self, dim: int, chunks: int) -> list[Proposal]:
+        return [self.proposal]
+
+    def effort(self, layout: Layout, size: int) -> Effort:
+        cost = 12 + self.proposal.draw_size(size) + (0 if self._compiled else 600)
+        return Effort(self.log_ratio_bound, cost, cost)
+
+    def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
+        """Only the bound is known, so this spreads its bets over the upper part of the range."""
+        levels = self.log_ratio_bound * np.linspace(0.25, 1, 8)
+        return [RatioLaw(1 / len(levels), np.array([level]), np.ones(1)) for level in levels]
+
+    def admit(self, rows: np.ndarray, clip: bool, first: int) -> int:
+        if clip:
+            raise ValueError("clip needs a radius, which a Custom mechanism does not have")
+        check_finite(rows, first)
+        return 0
+
+    def ratio(self, plan: Plan) -> Ratio:
+        if not self._compiled:
+            return custom.python_ratio(self.proposal.draw)
+        whole = self.proposal.dtype is np.int64
+        return custom.compiled_ratio(self.proposal.draw, whole, self._transform, self.log_ratio)
+
+    def parameters(self, plan: Plan, seed_words: np.ndarray, ids: np.ndarray) -> np.ndarray:
+        size, factor = self.proposal.draw_size(plan.dim), self.proposal.factor
+        return np.array(custom.parameters(self.log_ratio_bound, factor, size, self._callback))
+
+    def privacy(self, question: Question) -> Privacy:
+        if self.epsilon is None:
+            unknown = Guarantee(math.inf, 0.0, "the mechanism declares no epsilon")
+            return Privacy(None, unknown, unknown)
+        return pure_privacy(self.epsilon, question.alpha, "as declared, and not checked")
+
+
+def _rebuild(pickled: bytes) -> Custom:
+    return Custom(**serialize.cloudpickle.loads(pickled))

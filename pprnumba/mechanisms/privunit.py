@@ -1,0 +1,83 @@
+"""privUnit, the unbiased ε-private randomizer of a bounded vector with the least error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pprnumba import checks
+from pprnumba.guarantees import Privacy
+from pprnumba.index_law import RatioLaw
+from pprnumba.kernels.interface import Ratio
+from pprnumba.kernels.ratios.privunit import LONGEST_SCREENED, RATIO
+from pprnumba.mechanisms.base import (
+    Effort,
+    Layout,
+    Mechanism,
+    Promise,
+    Question,
+    epsilon_for_message,
+    pure_privacy,
+    two_point_law,
+)
+from pprnumba.plan import Plan
+from pprnumba.privacy.privunit import privunit_cap
+from pprnumba.proposals import Proposal, Sphere
+from pprnumba.records import scale, settle
+from pprnumba.rows import fit_to_ball
+
+
+@dataclass(frozen=True)
+class PrivUnit(Mechanism):
+    """Outputs a point of a sphere, most likely in a cap around x, whose mean is x.
+
+    It takes any vector of norm at most `radius`, in two or more dimensions.
+
+    Examples
+    --------
+    >>> PrivUnit.for_message(epsilon=8.0, alpha=2.0)
+    PrivUnit(epsilon=2.0, radius=1.0)
+    """
+
+    kind = "privunit"
+    epsilon: float
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        epsilon = checks.real("epsilon", self.epsilon, 1e-6, 30)
+        settle(self, epsilon=epsilon, radius=scale("radius", self.radius))
+
+    @classmethod
+    def for_message(cls, epsilon: float, radius: float = 1.0, *, alpha: float = 2.0) -> "PrivUnit":
+        """The mechanism whose message is `epsilon`-private. Give the codec the same `alpha`."""
+        return cls(epsilon_for_message(epsilon, alpha), radius, promise=Promise(epsilon, 0.0))
+
+    def proposals(self, dim: int, chunks: int) -> list[Proposal]:
+        return [Sphere(self.radius / privunit_cap(self.epsilon, dim).shrink)]
+
+    def check_layout(self, layout: Layout) -> None:
+        own, given = self.proposals(layout.dim, 1)[0], layout.proposal
+        if not isinstance(given, Sphere) or abs(given.radius / own.factor - 1) > 1e-9:
+            raise ValueError(f"{self} is unbiased only with the proposal {own}, not {given}")
+
+    def effort(self, layout: Layout, size: int) -> Effort:
+        evaluation = 12 + 0.6 * size
+        unscreened = 0.3 * (size / LONGEST_SCREENED) ** 0.6 if size <= LONGEST_SCREENED else 0.9
+        candidate = 0.6 + 0.06 * size + unscreened * evaluation
+        return Effort(privunit_cap(self.epsilon, size).log_ratio_inside, candidate, evaluation)
+
+    def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
+        cap = privunit_cap(self.epsilon, size)
+        return two_point_law(cap.probability, cap.log_ratio_inside, cap.log_ratio_outside)
+
+    def admit(self, rows: np.ndarray, clip: bool, first: int) -> int:
+        return fit_to_ball(rows, self.radius, clip, first)
+
+    def ratio(self, plan: Plan) -> Ratio:
+        return RATIO
+
+    def parameters(self, plan: Plan, seed_words: np.ndarray, ids: np.ndarray) -> np.ndarray:
+        cap = privunit_cap(self.epsilon, plan.dim)
+        return np.array([self.radius, cap.gamma, cap.log_ratio_inside, cap.log_ratio_outside])
+
+    def privacy(self, question: Question) -> Privacy:
+        return pure_privacy(self.epsilon, question.alpha, "any two rows")

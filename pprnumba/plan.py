@@ -1,0 +1,127 @@
+"""The public plan: all that a server needs, besides the seed, to decode."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pprnumba import checks, proposals, records, seeds
+from pprnumba.indices import Indices
+from pprnumba.limits import BLOCK_VALUES, FORMAT_VERSION, MAX_CHUNK, MAX_DIM, check_version
+from pprnumba.messages import Messages, check_table, message_bytes, parse_messages, read_messages
+from pprnumba.proposals import Proposal, Transform
+from pprnumba.rotation import unrotate
+
+
+def _missing_transform(uniforms: np.ndarray) -> np.ndarray:
+    raise ValueError("this plan has its user's own transform: pass that as proposal= to decode")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What clients and server agree on. It holds no data, and no client's noise level.
+
+    Get one from `Codec.plan` or `Plan.from_json`.
+
+    Examples
+    --------
+    >>> import pprnumba as ppr
+    >>> codec = ppr.Codec(ppr.Gaussian(sigma=2.0, radius=1.0), dim=3)
+    >>> message = codec.encode_one([0.6, 0.0, 0.8], seed=1234, id=7)
+    >>> ppr.Plan.from_json(codec.plan.to_json()).decode_one(message, seed=1234, id=7).shape
+    (3,)
+    """
+
+    dim: int
+    chunks: int
+    proposal: Proposal
+    table: tuple[int, ...] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        dim = checks.integer("dim", self.dim, 1, MAX_DIM)
+        chunks = checks.integer("chunks", self.chunks, 1, dim if self.proposal.sliceable else 1)
+        records.settle(self, dim=dim, chunks=chunks, table=check_table(self.table))
+        checks.integer("a chunk's length", self.d_chunk, 1, MAX_CHUNK)
+        self.proposal.check_dim(dim)
+
+    @property
+    def d_chunk(self) -> int:
+        """The length of the longest chunk."""
+        return -(-self.dim // self.chunks)
+
+    @property
+    def code(self) -> str:
+        """The index code: "range" or "elias_delta"."""
+        return "range" if self.table else "elias_delta"
+
+    def to_json(self) -> str:
+        """The plan as JSON text."""
+        return json.dumps(describe_plan(self), separators=(",", ":"))
+
+    @staticmethod
+    def from_json(text: str | bytes, *, proposal: Transform | None = None) -> "Plan":
+        """Read what `to_json` wrote. A plan with a user's own transform needs it as `proposal`."""
+        return rebuild_plan(records.parse_object("the plan", text), proposal)
+
+    def decode_one(self, message: bytes, *, seed: int, id: int) -> np.ndarray:
+        """Decode one client's message to an array of shape (dim,).
+
+        A message has no checksum: one that is cut short or has bytes added raises ValueError, but
+        a flipped bit, or a wrong seed, id or plan, may give a wrong vector.
+        """
+        messages = parse_messages(self.table, self.chunks, message_bytes(message), 1)
+        return next(decode_blocks(self, messages, seeds.check_seed(seed), seeds.one_id(id)))[0]
+
+
+def describe_plan(plan: Plan) -> dict[str, Any]:
+    """The plan as a JSON object."""
+    return {
+        "format": FORMAT_VERSION,
+        "dim": plan.dim,
+        "chunks": plan.chunks,
+        "proposal": records.describe(plan.proposal),
+        "table": list(plan.table),
+    }
+
+
+def rebuild_plan(description: object, transform: Transform | None) -> Plan:
+    """The plan that `describe_plan` described."""
+    if not isinstance(description, dict):
+        raise ValueError("the plan is not a JSON object")
+    check_version(description.get("format"), "the plan")
+    missing = {"dim", "chunks", "proposal", "table"} - description.keys()
+    if missing:
+        raise ValueError(f"the plan lacks {', '.join(sorted(missing))}")
+    fields = description["proposal"]
+    if isinstance(fields, dict) and fields.get("kind") == Transform.kind:
+        fields = {**fields, "function": _missing_transform}
+    proposal = records.rebuild("proposal", fields, proposals.KINDS)
+    if transform is not None and transform != proposal:
+        raise ValueError(f"proposal is not the plan's, which is {records.describe(proposal)}")
+    dim, chunks, table = (description[name] for name in ("dim", "chunks", "table"))
+    return Plan(dim, chunks, transform or proposal, table)
+
+
+def decode_indices(plan: Plan, indices: Indices, seed: int, ids: np.ndarray) -> np.ndarray:
+    """The outputs that rows of indices name."""
+    words, proposal = seeds.seed_words(seed), plan.proposal
+    drawn = indices.candidates(proposal.draw, words, ids, proposal.draw_size(plan.dim))
+    outputs = proposal.outputs(drawn, plan.dim)
+    factors = proposal.client_factors(words, ids, plan.dim)
+    if factors is not None:
+        outputs *= factors[:, None]
+    return unrotate(outputs, words, ids) if plan.chunks > 1 else outputs
+
+
+def decode_blocks(
+    plan: Plan, messages: Messages, seed: int, ids: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Decode messages, in blocks of rows small enough to stay in the processor's cache."""
+    done = 0
+    width = max(plan.dim, plan.proposal.draw_size(plan.dim))
+    for part in messages.split(max(1, BLOCK_VALUES // 4 // width)):
+        for indices, bits in read_messages(plan.table, plan.chunks, part.data, len(part.bits)):
+            yield decode_indices(plan, indices, seed, ids[done : done + len(bits)])
+            done += len(bits)

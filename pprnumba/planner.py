@@ -1,0 +1,157 @@
+"""Choosing the chunks, the proposal and the code table, from public values alone."""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pprnumba import cost, index_law
+from pprnumba.kernels.heap_search import MAX_STEPS
+from pprnumba.limits import MAX_CHUNK
+from pprnumba.mechanisms.base import Layout, Mechanism
+from pprnumba.plan import Plan
+from pprnumba.proposals import Proposal
+
+CODES = ("range", "elias_delta")
+
+# By default a chunk is as long as it can be at this many draws for each coordinate.
+_DEFAULT_DRAWS = 48.0
+# A plan "cannot finish" when one chunk is predicted to take longer than this.
+_MOST_CHUNK_SECONDS = 300.0
+# Nor when the heap search would give up on more than this share of the chunks.
+_MOST_HEAP_FAILURES = 0.01
+# `max_bits` leaves this much room for the prediction's error.
+_BITS_MARGIN = 1.01
+
+
+def _last(low: int, high: int, holds: Callable[[int], bool]) -> int:
+    """The last integer for which a condition that fails from some point on holds; else low − 1."""
+    return low - 1 + bisect.bisect_left(range(low, high + 1), True, key=lambda n: not holds(n))
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Plans for one mechanism. `proposal`, if given, replaces the mechanism's own."""
+
+    mechanism: Mechanism
+    dim: int
+    alpha: float
+    code: str = "range"
+    proposal: Proposal | None = None
+
+    def choose(self, d_chunk: int | None, max_bits: float | None) -> Plan:
+        """The plan for a user's options."""
+        if not self.mechanism.sliceable:
+            if d_chunk is not None and d_chunk < self.dim:
+                raise ValueError(f"d_chunk must be left out: {self.mechanism.kind} is not sliced")
+            d_chunk = self.dim
+        chunks = None if d_chunk is None else self._chunks(d_chunk)
+        if max_bits is not None:
+            layout = self._within_bits(chunks, max_bits)
+        else:
+            layout = self._layouts(chunks or self._default_chunks())[0]
+        self.check_finishes(layout)
+        return Plan(*layout, self._table_and_bits(layout)[0])
+
+    def check_finishes(self, layout: Layout) -> None:
+        """Refuse a layout that the skip search cannot finish, and name one that it can."""
+        if self._finishes(layout):
+            return
+        seconds = cost.chunk_work(self.mechanism, layout, self.alpha).draws * cost.DRAW
+        fault = f"this plan cannot finish: one chunk would take about {seconds:.2g} seconds"
+        if self.mechanism.sliceable:
+            for planner in self, Planner(self.mechanism, self.dim, self.alpha, self.code):
+                other = planner._layouts(planner._sliced_chunks())[0]
+                if planner._finishes(other):
+                    also = "" if planner is self else " and the planner's own proposal"
+                    raise ValueError(f"{fault}; {planner._offer(other)}{also}")
+        raise ValueError(f"{fault}; no plan can, without more noise or a smaller radius or bound")
+
+    def check_heap_finishes(self, layout: Layout) -> None:
+        """Refuse a layout on which the heap search would often reach its limit."""
+        bound = cost.chunk_work(self.mechanism, layout, self.alpha).bound
+        if min(bound / MAX_STEPS, 1) ** (min(self.alpha, 2) - 1) > _MOST_HEAP_FAILURES:
+            raise ValueError(
+                f"this plan cannot finish with search='heap', which would often reach its limit of "
+                f"{MAX_STEPS:,} steps; search='skip' finishes it, with the same law"
+            )
+
+    def _chunks(self, d_chunk: int) -> int:
+        return -(-self.dim // min(d_chunk, MAX_CHUNK))
+
+    def _layouts(self, chunks: int) -> list[Layout]:
+        proposals = [self.proposal] if self.proposal else self.mechanism.proposals(self.dim, chunks)
+        layouts = [Layout(self.dim, chunks, proposal) for proposal in proposals]
+        self.mechanism.check_layout(layouts[0])
+        return layouts
+
+    def _draws(self, layout: Layout) -> float:
+        return cost.row_draws(self.mechanism, layout, self.alpha)
+
+    def _finishes(self, layout: Layout) -> bool:
+        return self._draws(layout) / layout.chunks * cost.DRAW <= _MOST_CHUNK_SECONDS
+
+    def _table_and_bits(self, layout: Layout) -> tuple[tuple[int, ...], float]:
+        survivals = cost.index_survival(self.mechanism, layout, self.alpha)
+        table = index_law.fitted_table(survivals) if self.code == "range" else ()
+        return table, index_law.message_bits(survivals, table, self.alpha, layout.chunks)
+
+    def _offer(self, layout: Layout) -> str:
+        return (
+            f"{self._table_and_bits(layout)[1]:.0f} bits and {self._draws(layout) * cost.DRAW:.2g} "
+            f"seconds a row are possible with d_chunk={-(-self.dim // layout.chunks)}"
+        )
+
+    def _default_chunks(self) -> int:
+        budget = self.mechanism.whole_budget(self.dim)
+        if budget is not None and self.dim <= MAX_CHUNK:
+            return 1 if self._draws(self._layouts(1)[0]) <= budget else self._sliced_chunks()
+        return self._sliced_chunks()
+
+    def _sliced_chunks(self) -> int:
+        """The fewest chunks whose search is within the default budget, or within twice the least."""
+        may_be_whole = self.mechanism.whole_budget(self.dim) is None
+        longest = min(self.dim if may_be_whole else (self.dim + 1) // 2, MAX_CHUNK)
+
+        def draws(d_chunk: int) -> float:
+            return self._draws(self._layouts(self._chunks(d_chunk))[0])
+
+        budget = max(_DEFAULT_DRAWS * self.dim, 1000.0)
+        return self._chunks(max(1, _last(1, longest, lambda d_chunk: draws(d_chunk) <= budget)))
+
+    def _fastest_chunks(self) -> int:
+        lengths = {min(self.dim, MAX_CHUNK, round(1.3**power)) for power in range(60)}
+        counts = sorted({self._chunks(length) for length in lengths})
+        return min(counts, key=lambda chunks: self._draws(self._layouts(chunks)[0]))
+
+    def _within_bits(self, chunks: int | None, max_bits: float) -> Layout:
+        """The fastest layout whose mean message fits."""
+
+        def bits(layout: Layout) -> float:
+            return self._table_and_bits(layout)[1] * _BITS_MARGIN
+
+        counts = [chunks] if chunks else self._counts_near(lambda one: bits(one) <= max_bits)
+        layouts = [layout for count in counts for layout in self._layouts(count)]
+        finishing = sorted(filter(self._finishes, layouts), key=self._draws)
+        if not finishing:
+            self.check_finishes(layouts[0])
+        for layout in finishing:
+            if bits(layout) <= max_bits:
+                return layout
+        least = min(finishing, key=bits)
+        raise ValueError(
+            f"no plan that can finish fits max_bits={max_bits:g}; {self._offer(least)}, "
+            f"for which max_bits must be {int(bits(least)) + 1}"
+        )
+
+    def _counts_near(self, fits: Callable[[Layout], bool]) -> list[int]:
+        """Chunk counts among which the fastest that fits lies. Fewer chunks take fewer bits."""
+        whole = self._chunks(self.dim)
+        fastest = max(whole, self._fastest_chunks())
+        fewest = 1 + _last(
+            max(whole, 2), fastest, lambda count: not self._finishes(self._layouts(count)[0])
+        )
+        counts = {whole, min(fewest, fastest), fastest}
+        for variant in range(len(self._layouts(fastest))):
+            most = _last(fewest, fastest, lambda n, v=variant: fits(self._layouts(n)[v]))  # type: ignore[misc]
+            counts.add(min(max(most, fewest), fastest))
+        return sorted(counts)

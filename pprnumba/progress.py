@@ -1,0 +1,45 @@
+"""A progress bar on standard error."""
+
+import math
+import sys
+import time
+from typing import Self
+
+# The command line shows no bar for work shorter than this.
+QUIET_SECONDS = 1.0
+
+_WIDTH = 24
+
+
+class Progress:
+    """Counts up to `total`, and shows it once `delay` seconds have passed: never, if infinite."""
+
+    def __init__(self, label: str, total: float, delay: float = math.inf) -> None:
+        self._label, self._total = label, total
+        self._done = 0.0
+        self._start = time.monotonic()
+        self._due = self._start + delay
+        self._shown = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._shown:
+            self._show("\n")
+
+    def advance(self, amount: float) -> None:
+        """Count work as done."""
+        self._done += amount
+        if time.monotonic() >= self._due:
+            self._show("")
+            self._due = time.monotonic() + (0.1 if sys.stderr.isatty() else 2.0)
+
+    def _show(self, end: str) -> None:
+        share = min(1.0, round(self._done / self._total, 9)) if self._total else 1.0
+        elapsed = time.monotonic() - self._start
+        left = f", {elapsed * (1 - share) / share:.0f} s left" if 0 < share < 1 else ""
+        bar = "#" * int(share * _WIDTH)
+        line = f"{self._label} [{bar:<{_WIDTH}}] {int(share * 100):3d}%  {elapsed:.0f} s{left}"
+        print(f"\r{line:<72}", end=end, file=sys.stderr, flush=True)
+        self._shown = True

@@ -1,0 +1,92 @@
+"""Checks on the clients' data."""
+
+from typing import Any
+
+import numpy as np
+
+# A norm may pass the radius by this fraction, which covers rounding in float32.
+_TOLERANCE = 1e-6
+
+
+class RowError(ValueError):
+    """A fault in one row. `row` counts from 0, and `fault` says what is wrong with it."""
+
+    def __init__(self, row: int, fault: str) -> None:
+        super().__init__(row, fault)
+        self.row, self.fault = row, fault
+
+    def __str__(self) -> str:
+        return f"row {self.row} {self.fault}"
+
+
+def as_numbers(x: Any) -> np.ndarray:
+    """View `x` as an array of real numbers, without a copy where it already is one."""
+    if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
+        raise RowError(int(np.argwhere(np.atleast_1d(x.mask))[0, 0]), "has a masked value")
+    try:
+        array = np.asarray(x)
+    except ValueError:
+        raise ValueError("x has rows of different lengths") from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind != "O" or array.ndim == 0:
+        raise ValueError(f"x must be an array of real numbers, got {array.dtype} values")
+    for place, value in np.ndenumerate(array):
+        if isinstance(value, str | bytes | complex) or not hasattr(value, "__float__"):
+            raise ValueError(f"x must hold real numbers, but x{list(place)} is {value!r}")
+    try:
+        return array.astype(np.float64)
+    except (OverflowError, TypeError) as error:
+        raise ValueError(f"x must hold real numbers: {error}") from None
+
+
+def as_matrix(x: Any, dim: int) -> np.ndarray:
+    """View `x` as rows of `dim` numbers. With `dim` 1, or no rows, a flat sequence will do."""
+    array = as_numbers(x)
+    if array.ndim == 1 and (dim == 1 or not array.size):
+        return array.reshape(-1, dim)
+    if array.ndim != 2 or array.shape[1] != dim:
+        hint = "; encode_one takes a single vector" if array.shape == (dim,) else ""
+        raise ValueError(f"x must have shape (n, {dim}), got {array.shape}{hint}")
+    return array
+
+
+def as_single_row(x: Any, dim: int) -> np.ndarray:
+    """View one vector as a matrix of one row. With `dim` 1, a number will do."""
+    array = as_numbers(x)
+    if array.shape != (dim,) and not (dim == 1 and array.ndim == 0):
+        raise ValueError(f"x must have shape ({dim},), got {array.shape}")
+    return array.reshape(1, dim)
+
+
+def check_finite(rows: np.ndarray, first: int) -> None:
+    """Refuse NaN and infinity. `first` is the number of the first row, for the message."""
+    finite = np.isfinite(rows)
+    if not finite.all():
+        row, column = np.argwhere(~finite)[0]
+        value = "NaN" if np.isnan(rows[row, column]) else "an infinity"
+        raise RowError(first + int(row), f"has {value} in column {column}")
+
+
+def fit_to_ball(rows: np.ndarray, radius: float, clip: bool, first: int) -> int:
+    """Scale rows that pass `radius` back to it, in place; return how many were clipped.
+
+    Rows that pass it by mere rounding are scaled too, so the guarantees hold to the letter.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    if not np.isfinite(norms).all():
+        check_finite(rows, first)
+    outside = np.flatnonzero(norms > radius * (1 + _TOLERANCE))
+    if len(outside) and not clip:
+        raise RowError(
+            first + int(outside[0]),
+            f"has norm {norms[outside[0]]:.8g}, outside the radius {radius:.8g}; "
+            "raise the radius, or clip such rows",
+        )
+    for row in np.flatnonzero(norms == np.inf):
+        rows[row] *= 2 * radius / np.abs(rows[row]).max()
+        norms[row] = np.linalg.norm(rows[row])
+    if np.any(norms > radius):
+        rows *= (radius / np.maximum(norms, radius))[:, None]
+    return len(outside)
