@@ -7,7 +7,6 @@ import numpy as np
 
 from pprnumba.indices import Indices
 from pprnumba.kernels import encode, heap_search, interface, private, state
-from pprnumba.kernels.jit import with_signature
 from pprnumba.kernels.skip_search import skip_search
 from pprnumba.kernels.wide import MAX_LIMBS
 from pprnumba.mechanisms.base import Mechanism
@@ -43,6 +42,14 @@ class Encoder:
     key: bytes = field(repr=False)
     heap_limits: tuple[int, int] = (heap_search.MAX_STEPS, heap_search.MAX_ENTRIES)
 
+    @property
+    def run(self) -> int:
+        """How many chunks in a row share a private stream, and so are never parted.
+
+        Starting a stream is a fair part of a short chunk's cost.
+        """
+        return 8 if self.plan.chunks >= 64 else 1
+
     def encode_rows(self, rows: np.ndarray, ids: np.ndarray) -> Messages:
         """The messages of checked rows, which are overwritten."""
         searched = self.search_chunks(self.rotated(rows, ids), ids, 0, self.plan.chunks)
@@ -63,11 +70,10 @@ class Encoder:
         parameters = self.mechanism.parameters(plan, words, ids)
         parameters = np.broadcast_to(parameters, (len(ids), parameters.shape[-1])).copy()
         search_state = np.zeros(1, state.STATE)[0]
-        search_state["alpha"] = self.alpha
+        search_state["alpha"], search_state["run"] = self.alpha, self.run
         search_state["max_steps"], search_state["max_entries"] = self.heap_limits
         return (
-            SEARCHES[self.search],
-            *self.mechanism.ratio(plan),
+            encode.link(SEARCHES[self.search], self.mechanism.ratio(plan)),
             interface.new_target(plan.d_chunk, 2 * plan.proposal.draw_size(plan.d_chunk)),
             private.new_generator(self.key),
             np.zeros(1, interface.POINTS)[0],
@@ -77,13 +83,12 @@ class Encoder:
 
     def search_chunks(self, rows: np.ndarray, ids: np.ndarray, first: int, chunks: int) -> Searched:
         """Search rotated rows, or the part of them that is `chunks` chunks from chunk `first`."""
-        search = with_signature(encode.search_chunks, encode.SEARCH_CHUNKS_ARGUMENTS)
         arguments = self.kernel_arguments(rows, ids)
         entries = np.empty((len(rows), chunks), np.int64)
         limbs, done, used = np.empty(0, np.uint64), 0, 0
         while True:
             limbs = np.concatenate([limbs[:used], np.empty(used + 8 * MAX_LIMBS, np.uint64)])
-            done, used = search(*arguments, first, entries, limbs, done, used)
+            done, used = encode.search_chunks(*arguments, first, entries, limbs, done, used)
             if done and entries.flat[done - 1] == state.GAVE_UP:
                 row, chunk = divmod(done - 1, chunks)
                 raise SearchLimitError(
@@ -92,7 +97,7 @@ class Encoder:
                     "use search='skip', since keeping only the runs that finish biases the output"
                 )
             if done == entries.size:
-                counts = arguments[7]
+                counts = arguments[4]
                 indices = Indices(entries, limbs[:used])
                 return Searched(indices, int(counts["candidates"]), int(counts["evaluations"]))
 

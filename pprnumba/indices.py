@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pprnumba.kernels import draws
-from pprnumba.kernels.jit import Kernel, with_signature
+from pprnumba.kernels.jit import Kernel
+from pprnumba.kernels.linking import address
 from pprnumba.kernels.stream import GROUP
 
 
@@ -45,6 +46,6 @@ class Indices(NamedTuple):
         rows, chunks = self.entries.shape
         scratch = np.empty(2 * (width // chunks + 1 + GROUP))
         out = np.empty((rows, width))
-        draw_chunks = with_signature(draws.draw_chunks, draws.DRAW_CHUNKS_ARGUMENTS)
-        draw_chunks(draw, seed_words, ids, self.entries, self.limbs, scratch, out)
+        linked = address(draw, draws.DRAW)
+        draws.draw_chunks(linked, seed_words, ids, self.entries, self.limbs, scratch, out)
         return out

@@ -68,8 +68,8 @@ def encode_blocks(
 ) -> Generator[Messages, None, None]:
     """Yield the messages of `rows` rows, in order. Blocks hold checked rows and their ids.
 
-    A task is a run of rows, or a run of one row's chunks when a row is long. Each chunk has its own
-    private stream, so the messages do not depend on the cut.
+    A task is a run of rows, or a run of one row's chunks when a row is long. The private streams are
+    addressed by id and chunk, so the messages do not depend on the cut.
     """
     plan, seconds = encoder.plan, rows * row_seconds
     workers = _choose_workers(workers, executor, seconds)
@@ -78,7 +78,8 @@ def encode_blocks(
         task_seconds = min(max(seconds / (8 * workers), _SHORTEST_TASK_SECONDS), _TASK_SECONDS)
     task_rows = min(task_seconds / row_seconds, _TASK_VALUES / plan.dim)
     if task_rows < 0.5 and plan.chunks > 1:
-        tasks = _chunk_tasks(encoder, blocks, max(1, int(task_rows * plan.chunks)))
+        runs = max(1, int(task_rows * plan.chunks / encoder.run))
+        tasks = _chunk_tasks(encoder, blocks, runs * encoder.run)
     else:
         tasks = _row_tasks(encoder, blocks, max(1, int(task_rows)))
     if executor is not None:

@@ -11,18 +11,15 @@ from numba import types
 
 from pprnumba.kernels.functions import log, normal_quantile
 from pprnumba.kernels.interface import FLOATS, STREAM, positions_from
-from pprnumba.kernels.jit import Array, Kernel, Lanes, Stream, inline, kernel
+from pprnumba.kernels.jit import Array, Lanes, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import load, splat, store, total, where
+from pprnumba.kernels.linking import function_at
 from pprnumba.kernels.slicing import compiled_chunk_start
 from pprnumba.kernels.stream import chunk_stream, fill_uniforms, wide_stream
 from pprnumba.kernels.wide import limb_span
 
 DRAW = types.FunctionType(types.none(STREAM, types.uint64, types.int64, FLOATS))
-DRAW_CHUNKS_ARGUMENTS = (
-    *(DRAW, types.uint32[::1], types.uint64[::1], types.int64[:, ::1], types.uint64[::1]),
-    *(FLOATS, types.float64[:, ::1]),
-)
 
 
 @inline
@@ -84,10 +81,11 @@ def draw_laplace(stream: Stream, index: int, size: int, out: Array) -> None:
 
 @kernel
 def draw_chunks(
-    draw: Kernel, seed_words: Array, clients: Array, indices: Array, limbs: Array,
+    draw_address: int, seed_words: Array, clients: Array, indices: Array, limbs: Array,
     scratch: Array, out: Array,
 ) -> None:  # fmt: skip
     """Fill each chunk of each row of `out` with the candidate that its index names."""
+    draw = function_at(draw_address, DRAW)
     dim, chunks = out.shape[1], indices.shape[1]
     for row in range(len(out)):
         start = 0

@@ -19,7 +19,7 @@ from numba import from_dtype, types
 
 from pprnumba.kernels.jit import Array, Kernel, Lanes, Record, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
-from pprnumba.kernels.lanes import LANE_NUMBERS, bitmask, load, permute, store
+from pprnumba.kernels.lanes import LANE_NUMBERS, bitmask, count_ones, load, permute, store
 from pprnumba.kernels.private import GENERATOR
 from pprnumba.kernels.stream import GROUP
 
@@ -30,6 +30,8 @@ POINTS = np.dtype(
         ("index", np.uint64, CAPACITY + LANES),
         ("slack", np.float32, CAPACITY + LANES),  # the largest gap with which a point could win
         ("kept", np.int32, CAPACITY + LANES),
+        ("words", np.uint32, (4, CAPACITY + LANES)),  # these two are a screen's own
+        ("sums", np.float32, CAPACITY + LANES),
     ],
     align=True,
 )
@@ -72,9 +74,8 @@ PREPARE = types.FunctionType(types.float64(TARGET, FLOATS, FLOATS, PRIVATE))
 SCREEN = types.FunctionType(types.int64(TARGET, STREAM, from_dtype(POINTS), types.int64))
 GAP = types.FunctionType(types.float64(TARGET, STREAM, types.uint64))
 
-# For each mask of lanes: how many are set, and their numbers followed by the others'.
+# For each mask of lanes, the numbers of those that are set, followed by the others'.
 _IS_SET = np.arange(2**LANES)[:, None] >> LANE_NUMBERS & 1
-_SET_COUNT = _IS_SET.sum(axis=1).astype(np.uint8)
 _SET_FIRST = np.argsort(-_IS_SET, axis=1, kind="stable").astype(np.int32).ravel()
 
 
@@ -85,19 +86,30 @@ def positions_from(start: int) -> Lanes:
 
 
 @inline
-def keep(points: Record, kept: int, positions: Lanes, slack: Lanes, valid: int) -> int:
-    """Append those of the first `valid` lanes that have slack left; return how many are kept."""
-    mask = bitmask(slack > 0) & ((1 << min(valid, LANES)) - 1)
-    order = load(_SET_FIRST, mask * LANES)
-    store(points.kept, kept, permute(positions, order))
-    store(points.slack, kept, permute(slack, order))
-    return kept + np.int64(_SET_COUNT[mask])
+def keep_positive(points: Record, count: int, first_pass: bool) -> int:
+    """Keep those of `count` points that have slack left, and return their number.
+
+    The masks of 64 points are gathered first, so that no store waits for a comparison.
+    """
+    kept = 0
+    for run in range(0, count, 64):
+        length = min(count - run, 64)
+        masks = 0
+        for offset in range(0, length, LANES):
+            masks |= bitmask(load(points.slack, run + offset) > 0) << offset
+        masks &= np.int64(np.uint64(-1) >> np.uint64(64 - length))
+        for start in range(run, run + length, LANES):
+            mask = masks & 0xFF
+            masks >>= LANES
+            order = load(_SET_FIRST, mask * LANES)
+            positions = order + start if first_pass else permute(load(points.kept, start), order)
+            store(points.slack, kept, permute(load(points.slack, start), order))
+            store(points.kept, kept, positions)
+            kept += count_ones(mask)
+    return kept
 
 
 @kernel
 def keep_all(target: Target, stream: Stream, points: Record, count: int) -> int:
     """The screen that knows nothing of the gap."""
-    kept = 0
-    for start in range(0, count, LANES):
-        kept = keep(points, kept, positions_from(start), load(points.slack, start), count - start)
-    return kept
+    return keep_positive(points, count, True)

@@ -10,7 +10,6 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from pprnumba.kernels.cache import KernelCache
@@ -22,8 +21,8 @@ Record = Any
 Kernel = Any
 Stream = tuple[Any, Any, Any, Any]
 
-_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_INTERNAL = {**_FLAGS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INTERNAL = {**_FLAGS, "no_cpython_wrapper": True}
 
 
 def inline(function: Callable[..., Any]) -> Kernel:
@@ -46,18 +45,6 @@ def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Kernel:
 def allocating_kernel(function: Callable[..., Any]) -> Kernel:
     """A kernel that creates arrays of its own."""
     return kernel(function, allocates=True)
-
-
-def with_signature(dispatcher: Kernel, arguments: tuple[Any, ...]) -> Kernel:
-    """Compile, on first use, the only form of a kernel that takes other kernels as arguments.
-
-    Left to itself Numba would compile a form per argument, none of which could be cached.
-    """
-    with global_compiler_lock:
-        if not dispatcher.overloads:
-            dispatcher.compile(arguments)
-            dispatcher.disable_compile()
-    return dispatcher
 
 
 @intrinsic

@@ -87,10 +87,17 @@ def gather(typing_context: Any, array: Any, positions: Any) -> Any:
 
 @intrinsic
 def permute(typing_context: Any, lanes: Any, order: Any) -> Any:
-    """`lanes[order]`."""
+    """`lanes[order]`, for 32-bit elements."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source, positions = values
+        if "+avx2" in context.codegen().magic_tuple()[2]:  # LLVM does not find it unaided
+            words = positions.type
+            instruction = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(words, [words, words]), "llvm.x86.avx2.permd"
+            )
+            permuted = builder.call(instruction, [builder.bitcast(source, words), positions])
+            return builder.bitcast(permuted, source.type)
         return _assemble(
             builder, source.type, positions, lambda lane: builder.extract_element(source, lane)
         )
@@ -222,3 +229,13 @@ def running_total(typing_context: Any, lanes: Any) -> Any:
         return sums
 
     return lanes(lanes), generate
+
+
+@intrinsic
+def count_ones(typing_context: Any, bits: Any) -> Any:
+    """How many lanes a `bitmask` has."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate

@@ -5,22 +5,39 @@ import numpy as np
 from pprnumba.kernels.jit import Lanes, inline
 from pprnumba.kernels.lanes import convert
 
+Block = tuple[Lanes, Lanes, Lanes, Lanes]
+
 _WORD = 0xFFFFFFFF
 
 
 @inline
-def philox(
-    c0: Lanes, c1: Lanes, c2: Lanes, c3: Lanes, key0: int, key1: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _round(block: Block, key0: int, key1: int, turn: int) -> Block:
+    product0 = (block[0] & _WORD) * 0xD2511F53
+    product1 = (block[2] & _WORD) * 0xCD9E8D57
+    return (
+        (product1 >> 32) ^ (block[1] ^ (key0 + turn * 0x9E3779B9)),
+        product1,
+        (product0 >> 32) ^ (block[3] ^ (key1 + turn * 0xBB67AE85)),
+        product0,
+    )
+
+
+@inline
+def _five_rounds(block: Block, key0: int, key1: int, first: int) -> Block:
+    """Written out, since LLVM would not unroll a loop, and so would not hoist the round keys."""
+    block = _round(block, key0, key1, first)
+    block = _round(block, key0, key1, first + 1)
+    block = _round(block, key0, key1, first + 2)
+    block = _round(block, key0, key1, first + 3)
+    return _round(block, key0, key1, first + 4)
+
+
+@inline
+def philox(counter: Block, key0: int, key1: int) -> Block:
     """Encrypt eight counters, whose words are the low halves of uint64 lanes, to uint32 words.
 
     The high halves carry rubbish between rounds, which the multiplications ignore.
     """
-    for turn in range(10):
-        product0 = (c0 & _WORD) * 0xD2511F53
-        product1 = (c2 & _WORD) * 0xCD9E8D57
-        c0 = (product1 >> 32) ^ (c1 ^ (np.int64(key0) + turn * 0x9E3779B9))
-        c2 = (product0 >> 32) ^ (c3 ^ (np.int64(key1) + turn * 0xBB67AE85))
-        c1, c3 = product1, product0
+    a, b, c, d = _five_rounds(_five_rounds(counter, key0, key1, 0), key0, key1, 5)
     word = np.uint32
-    return convert(c0, word), convert(c1, word), convert(c2, word), convert(c3, word)
+    return convert(a, word), convert(b, word), convert(c, word), convert(d, word)

@@ -1,7 +1,7 @@
 """The private stream: ChaCha20 (Bernstein, 2008), eight blocks at a time.
 
 The key comes from the operating system. The client's id is the nonce, and each chunk has its own
-range of the 64-bit block counter, so a chunk's randomness does not depend on which process draws it.
+range of the 64-bit block counter, so the randomness does not depend on which process draws it.
 """
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pprnumba.kernels.functions import log, normal_quantile
 from pprnumba.kernels.jit import Lanes, Record, inline, subroutine
 from pprnumba.kernels.lane_type import LANES
@@ -9,6 +11,7 @@ from pprnumba.kernels.lanes import store
 from pprnumba.kernels.private import uniform, uniforms
 
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+_RECIPROCALS = 1 / np.arange(1, 100)  # a count past these has a chance far below rounding error
 
 
 @subroutine
@@ -60,7 +63,7 @@ def gamma(private: Record, shape: int) -> float:
 
 @inline
 def _log_poisson_mass(count: int, mean: float) -> float:
-    if count < 32:
+    if count < 16:
         return count * math.log(mean) - mean - math.lgamma(count + 1.0)
     excess = count - mean
     inverse = 1 / count
@@ -72,14 +75,14 @@ def _log_poisson_mass(count: int, mean: float) -> float:
 
 @subroutine
 def poisson(private: Record, mean: float) -> int:
-    """A Poisson count: by its definition, or from 10 up by Hörmann's PTRS rejection (1993)."""
-    if mean < 10:
-        count = 0
-        mean -= exponential(private)
-        while mean > 0:
-            count += 1
-            mean -= exponential(private)
-        return count
+    """A Poisson count: by inversion, or for larger means by Hörmann's PTRS rejection (1993)."""
+    while mean < 24:
+        left, chance = uniform(private), math.exp(-mean)
+        for count in range(len(_RECIPROCALS)):
+            if left <= chance:
+                return count
+            left -= chance
+            chance *= mean * _RECIPROCALS[count]
     whole = math.floor(mean)
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b

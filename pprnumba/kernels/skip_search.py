@@ -29,6 +29,7 @@ from pprnumba.kernels.wide import add, add_poisson
 _HEIGHT_BITS = 12
 _PLACE_BITS = 32 - _HEIGHT_BITS
 _ROUNDING_MARGIN = 1e-4
+_LOG_LATEST_NARROW_TIME = 30.0
 
 # Tuning. None of it affects the law of the index.
 _OPENING_REACH = 12.0  # openings serve while the best score is within this of the time
@@ -162,45 +163,46 @@ def _tail(
 ) -> None:  # fmt: skip
     """Finish from a time past c.
 
-    A point at time t can win only if U = 1 − e^−V ≤ p(t) = (c/t)^α. Those points are a Poisson
-    process of finite mass, and the others an independent one that needs only to be counted.
+    A point at time t can win only if V < p(t) = (c/t)^α. Mark each point with chance p(t), give it
+    a uniform height v under p(t), and let V = v with chance e^−v: that yields every V under p(t),
+    with its right law. The marked points are a Poisson process of finite mass, and the others an
+    independent one that needs only to be counted.
     """
-    alpha, limbs = state.alpha, state.limbs
+    alpha, limbs, time = state.alpha, state.limbs, state.time
     limbs[0], length = state.index, 1
     while True:
         log_chance = alpha * (state.best_score - log_time)
         mass = math.exp(log_chance + log_time) / (alpha - 1)
         count = 0
-        step = exponential(private)
-        while step < mass:
-            growth = -math.log1p(-step / mass) / (alpha - 1)
+        while count < LANES:
+            step = exponential(private)
+            if step >= mass:
+                break
+            growth = math.log(mass / (mass - step)) / (alpha - 1)
             mass -= step
-            if log_time + growth < 36:
-                skipped = poisson(private, math.exp(log_time) * math.expm1(growth) - step)
-                length = add(limbs, length, 0, 1 + skipped)
-            else:
-                passed = -math.expm1(-growth) - step * math.exp(-log_time - growth)
-                length = add_poisson(private, limbs, length, log_time + growth + math.log(passed))
-                length = add(limbs, length, 0, 1)
             log_time += growth
             log_chance -= alpha * growth
+            if log_time < _LOG_LATEST_NARROW_TIME:
+                earlier, time = time, math.exp(log_time)
+                limbs[0] += np.uint64(1 + poisson(private, time - earlier - step))
+            else:
+                passed = max(-math.expm1(-growth) - step * math.exp(-log_time), 1e-300)
+                length = add_poisson(private, limbs, length, log_time + math.log(passed))
+                length = add(limbs, length, 0, 1)
             log_v = log_chance - exponential(private)
-            if log_v > -37:  # below this, V equals U to the last bit
-                log_v = math.log(-math.log1p(-math.exp(log_v)))
             base_score = log_time + log_v / alpha
+            if exponential(private) < math.exp(log_v) or base_score >= state.best_score:
+                continue
             if length == 1 and np.int64(limbs[0]) > 0:
                 points.index[count], state.base_score[count] = limbs[0], base_score
                 count += 1
-                if count == LANES:
-                    break
-            elif base_score < state.best_score:
-                state.candidates += 1
-                exact = evaluate(gap, target, wide_stream(stream, limbs[:length]), limbs[0], state)
-                if offer(state, WIDE, base_score + exact):
-                    state.best_length = length
-                    for limb in range(length):
-                        state.best_limbs[limb] = limbs[limb]
-            step = exponential(private)
+                continue
+            state.candidates += 1
+            exact = evaluate(gap, target, wide_stream(stream, limbs[:length]), limbs[0], state)
+            if offer(state, WIDE, base_score + exact):
+                state.best_length = length
+                for limb in range(length):
+                    state.best_limbs[limb] = limbs[limb]
         if count:
             spend(state, target, 4 * count)
             _settle(screen, gap, target, stream, points, state, count)

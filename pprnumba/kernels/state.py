@@ -30,6 +30,7 @@ WIDE = -1
 STATE = np.dtype(
     [
         ("alpha", np.float64),
+        ("run", np.int64),  # this many chunks in a row share a private stream: a power of two
         ("max_steps", np.int64),
         ("max_entries", np.int64),
         ("log_ratio_bound", np.float64),

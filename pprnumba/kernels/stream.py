@@ -21,7 +21,7 @@ from pprnumba.kernels.lanes import (
     splat,
     store,
 )
-from pprnumba.kernels.philox import philox
+from pprnumba.kernels.philox import Block, philox
 
 GROUP = 16
 _BLOCKS_PER_GROUP = 8
@@ -44,20 +44,20 @@ def chunk_stream(seed_words: Array, client: int, chunk: int) -> Stream:
 
 
 @inline
-def blocks(stream: Stream, indices: Lanes, numbers: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def blocks(stream: Stream, indices: Lanes, numbers: Lanes) -> Block:
     """The four words of eight blocks, each given by an index and a block number."""
     last = splat(stream[3], np.uint64)
-    return philox(indices, indices >> 32, numbers ^ stream[2], last, stream[0], stream[1])
+    return philox((indices, indices >> 32, numbers ^ stream[2], last), stream[0], stream[1])
 
 
 @inline
-def top_bytes(stream: Stream, indices: Lanes, group: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def top_bytes(stream: Stream, indices: Lanes, group: int) -> Block:
     """For eight candidates, four words whose bytes are the top bytes of a group's uniforms."""
     return blocks(stream, indices, splat(group * _BLOCKS_PER_GROUP, np.uint64))
 
 
 @inline
-def _consecutive_blocks(stream: Stream, index: int, first: int) -> tuple[Lanes, ...]:
+def _consecutive_blocks(stream: Stream, index: int, first: int) -> Block:
     numbers = convert(load(LANE_NUMBERS, 0) + first, np.uint64)
     return blocks(stream, splat(index, np.uint64), numbers)
 

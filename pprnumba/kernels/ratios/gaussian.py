@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from pprnumba.kernels.draws import draw_normal, within
-from pprnumba.kernels.interface import Ratio, Target, keep, positions_from
+from pprnumba.kernels.interface import Ratio, Target, keep_positive
 from pprnumba.kernels.jit import Array, Lanes, Record, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
-from pprnumba.kernels.lanes import gather, load, multiply_add, splat, total, where
+from pprnumba.kernels.lanes import gather, load, multiply_add, splat, store, total, where
 from pprnumba.kernels.ratios.bins import (
     EDGES,
     approximate_quantiles,
@@ -24,6 +24,8 @@ from pprnumba.kernels.stream import GROUP, top_bytes
 # The screen draws a mode in to the start of the outer bins, which only shortens distances.
 _REACH = float(EDGES[-2])
 _CELLS = 512
+# The screen reads four coordinates at a time. Past the last it masks the byte, and meets this mode.
+_ABSENT = float(approximate_quantiles()[0])
 
 
 def _overshoots() -> Array:
@@ -54,8 +56,10 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
             squares += mode * mode
             drawn_in = target.coarse[position] = min(max(mode, -_REACH), _REACH)
             overshoot += _OVERSHOOT[np.uint64((drawn_in + _REACH) * (_CELLS / (2 * _REACH)))]
-        target.coarse[size + group] = weight * overshoot + 2e-5  # for rounding in the slack
-    return size / 2 * math.log1p(rho) + squares * weight * rho / (1 + rho)
+        target.coarse[size + 3 + group] = weight * overshoot + 2e-5  # for rounding in the slack
+    for position in range(size, size + 3):
+        target.coarse[position] = _ABSENT
+    return size / 2 * math.log(1 + rho) + squares * weight * rho / (1 + rho)
 
 
 @kernel
@@ -70,46 +74,52 @@ def gap(target: Target, stream: Stream, index: int) -> float:
 
 
 @inline
-def _word_terms(words: Lanes, modes: Array, first: int, size: int) -> Lanes:
-    squares = splat(0, np.float32)
-    for byte in range(4):
-        if first + byte < size:
-            offset = byte_offset(words, byte)
-            error = multiply_add(offset, quantile_per_offset(offset), -modes[first + byte])
-            squares = multiply_add(error, error, squares)
-    return squares
+def _term(words: Lanes, byte: int, mode: float, squares: Lanes) -> Lanes:
+    offset = byte_offset(words, byte)
+    error = multiply_add(offset, quantile_per_offset(offset), -mode)
+    return multiply_add(error, error, squares)
 
 
 @inline
-def _group_floor(target: Target, stream: Stream, indices: Lanes, group: int, size: int) -> Lanes:
-    """Lower bounds on one group's share of eight gaps, counting coordinates below `size`."""
-    words = top_bytes(stream, indices, group)
-    modes = target.coarse[group * GROUP :]
-    squares = (_word_terms(words[0], modes, 0, size) + _word_terms(words[1], modes, 4, size)) + (
-        _word_terms(words[2], modes, 8, size) + _word_terms(words[3], modes, 12, size)
-    )
-    floor = multiply_add(squares, target.constants[0], -target.coarse[target.size + group])
-    return where(floor > 0, floor, 0)
+def _sum_terms(target: Target, points: Record, count: int, group: int) -> None:
+    """Leave in `points.sums` the screened squares of one group, whose top bytes are at hand."""
+    modes = target.coarse
+    for first in range(group * GROUP, min(target.size, (group + 1) * GROUP), 4):
+        present = (1 << 8 * min(target.size - first, 4)) - 1
+        a, b, c, d = modes[first], modes[first + 1], modes[first + 2], modes[first + 3]
+        row = points.words[first >> 2 & 3]
+        for start in range(0, count, LANES):
+            words = load(row, start) & present
+            squares = load(points.sums, start) if first & 15 else splat(0, np.float32)
+            squares = _term(words, 1, b, _term(words, 0, a, squares))
+            store(points.sums, start, _term(words, 3, d, _term(words, 2, c, squares)))
 
 
 @kernel
 def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
-    """See `kernels.interface`. Each group of coordinates sees only the survivors of the last."""
-    kept = 0
-    for start in range(0, count, LANES):
-        floor = _group_floor(target, stream, load(points.index, start), 0, target.size)
-        slack = load(points.slack, start) - floor
-        kept = keep(points, kept, positions_from(start), slack, count - start)
-    group = 1
-    while kept and group * GROUP < target.size:
-        count, kept = kept, 0
+    """See `kernels.interface`. Each group of coordinates sees only the survivors of the last.
+
+    Its passes are separate loops, each short enough for the processor to overlap its turns.
+    """
+    weight = np.float32(target.constants[0])
+    for group in range((target.size + GROUP - 1) // GROUP):
         for start in range(0, count, LANES):
-            positions = load(points.kept, start)
-            indices = gather(points.index, positions)
-            floor = _group_floor(target, stream, indices, group, target.size - group * GROUP)
-            kept = keep(points, kept, positions, load(points.slack, start) - floor, count - start)
-        group += 1
-    return kept
+            if group:
+                indices = gather(points.index, load(points.kept, start))
+            else:
+                indices = load(points.index, start)
+            words = top_bytes(stream, indices, group)
+            for word in range(4):
+                store(points.words[word], start, words[word])
+        _sum_terms(target, points, count, group)
+        tolerance = target.coarse[target.size + 3 + group]
+        for start in range(0, count, LANES):
+            floor = multiply_add(load(points.sums, start), weight, -tolerance)
+            store(points.slack, start, load(points.slack, start) - where(floor > 0, floor, 0))
+        count = keep_positive(points, count, group == 0)
+        if not count:
+            break
+    return count
 
 
 RATIO = Ratio(prepare, screen, gap)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pprnumba.kernels.draws import draw_laplace, squared_norm
 from pprnumba.kernels.functions import log
-from pprnumba.kernels.interface import Ratio, Target, keep, positions_from
+from pprnumba.kernels.interface import Ratio, Target, keep_positive
 from pprnumba.kernels.jit import Array, Record, Stream, kernel
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import convert, load, splat, store, where
@@ -41,7 +41,6 @@ def gap(target: Target, stream: Stream, index: int) -> float:
 def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
     """See `kernels.interface`. It bounds ‖z‖, and uses ‖z − x‖ ≥ |‖z‖ − ‖x‖|."""
     size, steepness, length = target.size, target.constants[0], target.constants[1]
-    kept = 0
     for start in range(0, count, LANES):
         indices = load(points.index, start)
         shortest = longest = splat(0, np.float64)
@@ -59,8 +58,8 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
         short = (steepness + 1) * (length - longest)
         floor = where(beyond > short, beyond, short) * (1 - 1e-6) - (2e-5 + 1e-9 * steepness)
         slack = load(points.slack, start) - convert(where(floor > 0, floor, 0), np.float32)
-        kept = keep(points, kept, positions_from(start), slack, count - start)
-    return kept
+        store(points.slack, start, slack)
+    return keep_positive(points, count, True)
 
 
 RATIO = Ratio(prepare, screen, gap)

@@ -5,10 +5,20 @@ import math
 import numpy as np
 
 from pprnumba.kernels.draws import draw_normal, squared_norm, within
-from pprnumba.kernels.interface import Ratio, Target, keep, keep_all, positions_from
+from pprnumba.kernels.interface import Ratio, Target, keep_all, keep_positive
 from pprnumba.kernels.jit import Array, Lanes, Record, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
-from pprnumba.kernels.lanes import absolute, convert, load, multiply_add, splat, sqrt, total, where
+from pprnumba.kernels.lanes import (
+    absolute,
+    convert,
+    load,
+    multiply_add,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from pprnumba.kernels.private import uniform
 from pprnumba.kernels.ratios.bins import (
     EDGES,
@@ -23,7 +33,7 @@ LONGEST_SCREENED = 8192
 
 # A coordinate lies between its approximate quantile, less _BELOW, and that plus `_ABOVE + _STEEP /
 # (128.5 − |offset|)`, both measured away from zero; in the two outer bins, plus _OUTER.
-_STEEP = 0.4
+_STEEP = 0.52
 _INNER_EDGES, _OUTER_EDGES, _QUANTILES = EDGES[128:-1], EDGES[129:], approximate_quantiles()[128:]
 _BELOW = float(np.max(_QUANTILES - _INNER_EDGES)) + 1e-4
 _ABOVE = float(np.max((_OUTER_EDGES - _QUANTILES - _STEEP / np.arange(128, 0, -1))[:-1])) + 1e-4
@@ -87,7 +97,6 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
     size, gamma = target.size, target.constants[0]
     if size > LONGEST_SCREENED:
         return keep_all(target, stream, points, count)
-    kept = 0
     for start in range(0, count, LANES):
         indices = load(points.index, start)
         products = squares = splat(0, np.float64)
@@ -100,8 +109,8 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
             squares += convert((a[1] + b[1]) + (c[1] + d[1]), np.float64)
         slack = load(points.slack, start)
         slack = where(products < gamma * sqrt(squares), slack - (target.constants[1] - 2e-5), slack)
-        kept = keep(points, kept, positions_from(start), slack, count - start)
-    return kept
+        store(points.slack, start, slack)
+    return keep_positive(points, count, True)
 
 
 RATIO = Ratio(prepare, screen, gap)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pprnumba.kernels.draws import draw_uniform
-from pprnumba.kernels.interface import Ratio, Target, keep, positions_from
+from pprnumba.kernels.interface import Ratio, Target, keep_positive
 from pprnumba.kernels.jit import Array, Record, Stream, kernel
 from pprnumba.kernels.lane_type import LANES
-from pprnumba.kernels.lanes import absolute, load, where
+from pprnumba.kernels.lanes import absolute, load, store, where
 from pprnumba.kernels.ratios.bins import byte_offset
 from pprnumba.kernels.stream import top_bytes
 
@@ -32,14 +32,13 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
     """See `kernels.interface`. It finds the top bytes that miss the true category."""
     width = 256 / target.constants[0]
     centre = (target.fine[0] + 0.5) * width - 128
-    kept = 0
     for start in range(0, count, LANES):
         offset = byte_offset(top_bytes(stream, load(points.index, start), 0)[0], 0)
         misses = absolute(offset - centre) > (width + 1.001) / 2
         slack = load(points.slack, start)
         slack = where(misses, slack - np.float32(target.constants[1] - 2e-5), slack)
-        kept = keep(points, kept, positions_from(start), slack, count - start)
-    return kept
+        store(points.slack, start, slack)
+    return keep_positive(points, count, True)
 
 
 RATIO = Ratio(prepare, screen, gap)
