@@ -23,7 +23,7 @@ from pprnumba.kernels.lanes import LANE_NUMBERS, bitmask, count_ones, load, perm
 from pprnumba.kernels.private import GENERATOR
 from pprnumba.kernels.stream import GROUP
 
-CAPACITY = 1024
+CAPACITY = 1280
 
 POINTS = np.dtype(
     [

@@ -21,13 +21,21 @@ Record = Any
 Kernel = Any
 Stream = tuple[Any, Any, Any, Any]
 
-_FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# A function inherits from its first caller any flag that it does not set, so each is spelled out.
+_FLAGS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": False,
+    "forceinline": False,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 _INTERNAL = {**_FLAGS, "no_cpython_wrapper": True}
 
 
 def inline(function: Callable[..., Any]) -> Kernel:
     """A helper that is merged into the kernels that call it."""
-    return numba.njit(forceinline=True, **_INTERNAL)(function)
+    return numba.njit(**{**_INTERNAL, "forceinline": True})(function)
 
 
 def subroutine(function: Callable[..., Any]) -> Kernel:

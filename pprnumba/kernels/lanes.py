@@ -208,13 +208,13 @@ def bitmask(typing_context: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def first_lane(typing_context: Any, lanes: Any) -> Any:
-    """`lanes[0]`."""
+def lane(typing_context: Any, lanes: Any, number: Any) -> Any:
+    """`lanes[number]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(values[0], _INT32(0))
+        return builder.extract_element(*values)
 
-    return lanes.element(lanes), generate
+    return lanes.element(lanes, types.intp), generate
 
 
 @intrinsic

@@ -14,18 +14,23 @@ _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 _RECIPROCALS = 1 / np.arange(1, 100)  # a count past these has a chance far below rounding error
 
 
-@subroutine
+@inline
 def exponentials(private: Record) -> Lanes:
     """Eight Exp(1) values."""
     return 0 - log(uniforms(private))
+
+
+@subroutine
+def _refill_exponentials(private: Record) -> None:
+    store(private.exponentials, 0, exponentials(private))
+    private.exponentials_used = 0
 
 
 @inline
 def exponential(private: Record) -> float:
     """An Exp(1) value."""
     if private.exponentials_used == LANES:
-        store(private.exponentials, 0, exponentials(private))
-        private.exponentials_used = 0
+        _refill_exponentials(private)
     private.exponentials_used += 1
     return private.exponentials[private.exponentials_used - 1]
 

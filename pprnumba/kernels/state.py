@@ -27,6 +27,10 @@ from pprnumba.kernels.wide import MAX_LIMBS
 GAVE_UP = 0
 WIDE = -1
 
+MAX_BLOCKS = 32
+# Added to every slack, since slacks are float32.
+ROUNDING_MARGIN = 1e-4
+
 STATE = np.dtype(
     [
         ("alpha", np.float64),
@@ -38,13 +42,17 @@ STATE = np.dtype(
         ("best", np.int64),  # the index, or WIDE with the index in best_limbs
         ("best_length", np.int64),
         ("time", np.float64),  # T of the last point passed
-        ("index", np.int64),  # and its index
+        ("log_time", np.float64),
+        ("index", np.int64),  # and that point's index
         ("candidates", np.int64),
         ("evaluations", np.int64),
         ("effort", np.int64),
         ("base_score", np.float64, LANES),  # log T + log V / α, for points drawn in full
         ("allowance", np.float32, CAPACITY + LANES),  # each point's slack before the screen
         ("height", np.int32, CAPACITY + LANES),  # the leading bits of the uniform behind V
+        ("edge_index", np.int64, MAX_BLOCKS + 1),  # the ends of a batch's blocks
+        ("edge_time", np.float64, MAX_BLOCKS + 1),
+        ("ceiling", np.float64, MAX_BLOCKS),
         ("limbs", np.uint64, MAX_LIMBS),
         ("best_limbs", np.uint64, MAX_LIMBS),
     ],

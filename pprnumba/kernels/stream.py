@@ -14,7 +14,7 @@ from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import (
     LANE_NUMBERS,
     convert,
-    first_lane,
+    lane,
     load,
     reinterpret,
     shuffler,
@@ -65,21 +65,22 @@ def _consecutive_blocks(stream: Stream, index: int, first: int) -> Block:
 @inline
 def _assemble(first: Lanes, second: Lanes) -> Lanes:
     """Eight uniforms, from two of the four words of a group's blocks."""
-    lane = convert(load(LANE_NUMBERS, 0), np.uint32)
-    top = (_top_words(first, second) >> (lane & 3) * 8) & 0xFF
+    place = convert(load(LANE_NUMBERS, 0), np.uint32)
+    top = (_top_words(first, second) >> (place & 3) * 8) & 0xFF
     middle = _middle_words(first, second)
-    low = (_low_words(first, second) >> (lane & 1) * 16) & 0xFFF
+    low = (_low_words(first, second) >> (place & 1) * 16) & 0xFFF
     wide = np.uint64
     return open_unit(convert(top, wide) << 44 | convert(middle, wide) << 12 | convert(low, wide))
 
 
-@subroutine
+@inline
 def fill_uniforms(stream: Stream, index: int, count: int, out: Array) -> None:
-    """Write a candidate's first `count` uniforms, and the rest of their last group."""
+    """Write a candidate's first `count` uniforms, and up to seven more."""
     for group in range((count + GROUP - 1) // GROUP):
         words = _consecutive_blocks(stream, index, group * _BLOCKS_PER_GROUP)
         store(out, group * GROUP, _assemble(words[0], words[1]))
-        store(out, group * GROUP + LANES, _assemble(words[2], words[3]))
+        if group * GROUP + LANES < count:
+            store(out, group * GROUP + LANES, _assemble(words[2], words[3]))
 
 
 @subroutine
@@ -87,12 +88,7 @@ def wide_stream(stream: Stream, limbs: Array) -> Stream:
     """The stream in which the lowest limb of a wide index addresses its candidate."""
     for limb in range(len(limbs) - 1, 0, -1):
         words = _consecutive_blocks(stream, limbs[limb], _WIDE_BLOCK)
-        stream = (
-            first_lane(words[0]),
-            first_lane(words[1]),
-            first_lane(words[2]),
-            first_lane(words[3]),
-        )
+        stream = lane(words[0], 0), lane(words[1], 0), lane(words[2], 0), lane(words[3], 0)
     return stream
 
 
@@ -103,7 +99,7 @@ def flip_signs(seed_words: Array, clients: Array, turn: int, rows: Array, signs:
     They come from index 0, which no candidate has. `signs` is room for 32 words.
     """
     dim = rows.shape[1]
-    lane = convert(load(LANE_NUMBERS, 0), np.uint64)
+    place = convert(load(LANE_NUMBERS, 0), np.uint64)
     for row in range(len(rows)):
         stream = chunk_stream(seed_words, clients[row], 1 + turn)
         values = rows[row]
@@ -115,7 +111,7 @@ def flip_signs(seed_words: Array, clients: Array, turn: int, rows: Array, signs:
                 bits = signs[(offset >> 5 & 3) * LANES + (offset >> 7)] >> (offset & 31)
                 first = start + offset
                 if first + LANES <= dim:
-                    sign_bits = splat(bits, np.uint64) >> lane << 63
+                    sign_bits = splat(bits, np.uint64) >> place << 63
                     flipped = reinterpret(load(values, first), np.uint64) ^ sign_bits
                     store(values, first, reinterpret(flipped, np.float64))
                 else:

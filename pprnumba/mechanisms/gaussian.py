@@ -10,7 +10,7 @@ from pprnumba import checks
 from pprnumba.guarantees import Guarantee, Privacy
 from pprnumba.index_law import RatioLaw
 from pprnumba.kernels.interface import Ratio
-from pprnumba.kernels.ratios.gaussian import RATIO
+from pprnumba.kernels.ratios import gaussian
 from pprnumba.mechanisms import chunk_model
 from pprnumba.mechanisms.base import (
     Effort,
@@ -165,10 +165,10 @@ class Gaussian(Mechanism):
         return fit_to_ball(rows, self.radius, clip, first)
 
     def ratio(self, plan: Plan) -> Ratio:
-        return RATIO
+        return gaussian.RATIO
 
     def parameters(self, plan: Plan, seed_words: np.ndarray, ids: np.ndarray) -> np.ndarray:
-        return np.array([self.sigma, self._rho(plan.proposal)])
+        return gaussian.parameters(self.sigma, self._rho(plan.proposal))
 
     def privacy(self, question: Question) -> Privacy:
         plan, alpha, delta, distance, clients = question

@@ -161,7 +161,7 @@ class Laplace(Mechanism):
         proposal = plan.proposal
         if isinstance(proposal, ScaleMixture):
             noise, rho = self._noise(proposal, proposal.shared_noise(seed_words, ids, plan.dim))
-            return np.column_stack([np.sqrt(noise), rho])
+            return gaussian.parameters(np.sqrt(noise), rho)
         return np.array([max(1.0, self.epsilon * proposal.factor), 1 / proposal.factor])
 
     def privacy(self, question: Question) -> Privacy:

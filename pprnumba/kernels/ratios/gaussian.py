@@ -4,8 +4,6 @@ For the standardised candidate n the gap is (ρ/2) ‖n − mode‖². Every ter
 bound on the first 16 already rejects most candidates.
 """
 
-import math
-
 import numpy as np
 
 from pprnumba.kernels.draws import draw_normal, within
@@ -42,12 +40,17 @@ def _overshoots() -> Array:
 _OVERSHOOT = _overshoots()
 
 
+def parameters(deviation: Array, rho: Array) -> Array:
+    """The parameters for `prepare`, from s and ρ: numbers, or arrays with one for each client."""
+    scale = np.sqrt(1 + rho) / (deviation * rho)
+    return np.stack([rho / 2, scale, np.log1p(rho) / 2, rho / (1 + rho) * rho / 2], axis=-1)
+
+
 @kernel
 def prepare(target: Target, x: Array, parameters: Array, private: Record) -> float:
-    """`parameters` are s and ρ. `coarse` gets the modes, and then a tolerance for each group."""
-    size, deviation, rho = len(x), parameters[0], parameters[1]
-    weight = target.constants[0] = rho / 2
-    scale = math.sqrt(1 + rho) / (deviation * rho)
+    """See `kernels.interface`. `coarse` gets the modes, and then a tolerance for each group."""
+    size, scale = len(x), parameters[1]
+    weight = target.constants[0] = parameters[0]
     squares = 0.0
     for group in range((size + GROUP - 1) // GROUP):
         overshoot = 0.0
@@ -59,7 +62,7 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
         target.coarse[size + 3 + group] = weight * overshoot + 2e-5  # for rounding in the slack
     for position in range(size, size + 3):
         target.coarse[position] = _ABSENT
-    return size / 2 * math.log(1 + rho) + squares * weight * rho / (1 + rho)
+    return size * parameters[2] + squares * parameters[3]
 
 
 @kernel

@@ -9,7 +9,6 @@ from pprnumba.kernels.interface import Ratio, Target, keep_all, keep_positive
 from pprnumba.kernels.jit import Array, Lanes, Record, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import (
-    absolute,
     convert,
     load,
     multiply_add,
@@ -31,13 +30,12 @@ from pprnumba.kernels.stream import GROUP, top_bytes
 # The screen's doubt grows as the root of the dimension; past this it rejects too few to pay.
 LONGEST_SCREENED = 8192
 
-# A coordinate lies between its approximate quantile, less _BELOW, and that plus `_ABOVE + _STEEP /
-# (128.5 − |offset|)`, both measured away from zero; in the two outer bins, plus _OUTER.
-_STEEP = 0.52
-_INNER_EDGES, _OUTER_EDGES, _QUANTILES = EDGES[128:-1], EDGES[129:], approximate_quantiles()[128:]
-_BELOW = float(np.max(_QUANTILES - _INNER_EDGES)) + 1e-4
-_ABOVE = float(np.max((_OUTER_EDGES - _QUANTILES - _STEEP / np.arange(128, 0, -1))[:-1])) + 1e-4
-_OUTER = float(_OUTER_EDGES[-1] - _QUANTILES[-1]) + 1e-4
+# A coordinate exceeds its approximate quantile by at most _ABOVE + _STEEP / (_END − offset), and
+# is nearer to zero than it by at most _BELOW. The 1e-4 in each covers float32 rounding.
+_STEEP, _END = 0.44, 127.578125
+_QUANTILES = approximate_quantiles()
+_ABOVE = float(np.max(EDGES[1:] - _QUANTILES - _STEEP / (_END - (np.arange(256) - 127.5)))) + 1e-4
+_BELOW = float(np.max(_QUANTILES[128:] - EDGES[128:-1])) + 1e-4
 
 
 @kernel
@@ -56,6 +54,11 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
     sign = 1 if uniform(private) < (1 + length * largest / radius) / 2 else -1
     for position in range(size):
         target.coarse[position] = target.fine[position] = target.fine[position] * (sign / length)
+    spread = 0.0
+    for position in range(size):
+        spread += abs(target.fine[position])
+    target.coarse[size] = target.coarse[size + 1] = target.coarse[size + 2] = 0
+    target.constants[2] = spread * _ABOVE + parameters[1] * _BELOW * math.sqrt(size + 3)
     target.constants[0], target.constants[1] = parameters[1], parameters[2] - parameters[3]
     return parameters[2]
 
@@ -74,20 +77,23 @@ def gap(target: Target, stream: Stream, index: int) -> float:
 
 @inline
 def _word_bounds(words: Lanes, pole: Array, first: int, size: int) -> tuple[Lanes, Lanes]:
-    """Four coordinates' terms of an upper bound on ⟨n, pole⟩ and of a lower bound on ‖n‖²."""
+    """Four coordinates' terms of an upper bound on ⟨n, pole⟩, and their approximate squares.
+
+    Where the pole is negative the byte is mirrored. Past the last coordinate it is set mid-range.
+    """
     products = squares = splat(0, np.float32)
-    for byte in range(4):
-        if first + byte < size:
+    if first < size:
+        present = (1 << 8 * min(size - first, 4)) - 1
+        flips = 0x80808080 & ~present
+        for byte in range(4):
+            flips |= 0xFF << 8 * byte if pole[first + byte] < 0 else 0
+        words = (words & present) ^ flips
+        for byte in range(4):
             offset = byte_offset(words, byte)
-            distance = absolute(offset)
-            quantile = distance * quantile_per_offset(offset)
-            least = quantile - _BELOW
-            most = quantile + where(distance > 127, _OUTER, _STEEP / (128.5 - distance) + _ABOVE)
-            weight, magnitude = pole[first + byte], abs(pole[first + byte])
-            products = multiply_add(
-                where(offset * weight > 0, most, least * -1), magnitude, products
-            )
-            squares = multiply_add(least, where(least > 0, least, 0), squares)
+            quantile = offset * quantile_per_offset(offset)
+            most = quantile + _STEEP / (_END - offset)
+            products = multiply_add(most, abs(pole[first + byte]), products)
+            squares = multiply_add(quantile, quantile, squares)
     return products, squares
 
 
@@ -108,8 +114,8 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
             products += convert((a[0] + b[0]) + (c[0] + d[0]), np.float64)
             squares += convert((a[1] + b[1]) + (c[1] + d[1]), np.float64)
         slack = load(points.slack, start)
-        slack = where(products < gamma * sqrt(squares), slack - (target.constants[1] - 2e-5), slack)
-        store(points.slack, start, slack)
+        outside = products + target.constants[2] < gamma * sqrt(squares)
+        store(points.slack, start, where(outside, slack - (target.constants[1] - 2e-5), slack))
     return keep_positive(points, count, True)
 
 
