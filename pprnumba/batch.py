@@ -94,7 +94,8 @@ class Batch:
                 f"{shape[0]:,} rows of {shape[1]:,} are past the limit of {MAX_DECODED_VALUES:,} "
                 "values in one array; use decode_blocks or mean"
             )
-        out, done = np.empty(shape, self.plan.proposal.dtype), 0
+        out: np.ndarray = np.empty(shape, self.plan.proposal.dtype)
+        done = 0
         for block in blocks:
             out[done : done + len(block)] = block
             done += len(block)

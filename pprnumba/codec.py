@@ -211,7 +211,7 @@ class Codec:
         rng : int or numpy.random.Generator, optional
             Fixes the *private* randomness, which voids the privacy: for tests and studies only.
         workers : int, optional
-            The size of the process pool; 1 stays in this process. By default the job's size decides.
+            The size of the process pool; 1 stays in this process. By default, by the job's size.
         executor : concurrent.futures.Executor, optional
             Runs the tasks in place of the pool. Its workers see the raw rows.
         progress : bool

@@ -16,12 +16,12 @@ from pprnumba.mechanisms.base import Layout, Mechanism
 # Time is counted in draws of one NumPy normal value. This is one on the reference machine.
 DRAW = 11e-9
 
-_CHUNK_COST = 45.0
-_COORDINATE_COST = 1.5  # the rotation and the checks
+_CHUNK_COST = 25.0
+_COORDINATE_COST = 2.5  # the rotation, the checks and the ratio's preparation
 
 
 class Prediction(NamedTuple):
-    """Means for one row: its message in bits, candidates per chunk, and time on one core."""
+    """Means for one row: its message in bits, candidates per chunk, and the skip search's time."""
 
     bits: float
     candidates: float
@@ -44,24 +44,28 @@ def _sizes(layout: Layout) -> list[tuple[int, float]]:
 
 
 def chunk_work(mechanism: Mechanism, layout: Layout, alpha: float) -> Work:
-    """The skip search's work, averaged over a row's chunks."""
-    # The points that could beat the final score number this many times r*.
-    contenders = 1 / math.gamma(2 - 1 / alpha)
+    """The skip search's work, averaged over a row's chunks.
+
+    The points that could beat the final score number r* / Γ(2 − 1/α). More are looked at before
+    that score is known: the more so for a small α and a peaked ratio. That excess, and the costs
+    other than a candidate's, are fitted to measurements.
+    """
+    lag = 0.52 + 5.3 * math.log1p(0.3 / (alpha - 1))
     total = np.zeros(3)
     for size, share in _sizes(layout):
         effort = mechanism.effort(layout, size)
-        bound = math.exp(min(effort.log_mean_bound, 300))
-        needed = contenders * bound
-        candidates = math.hypot(8, 1.05 * needed + 3 * math.sqrt(max(needed - 3, 0)))
-        # The nearer α is to 1, the more points fall to the tail, which takes them one by one.
-        tail = min(needed, 4 / (alpha - 1) ** 1.7)
+        log_bound = min(effort.log_mean_bound, 300)
+        bound, divergence = math.exp(log_bound), min(effort.divergence, log_bound)
+        excess = lag * math.exp(0.64 * log_bound + 0.21 * divergence) * -math.expm1(-bound / 3.5)
+        candidates = math.hypot(8, bound / math.gamma(2 - 1 / alpha) + excess)
+        one_by_one = candidates * 2 ** (-30 * (alpha - 1))
         draws = (
             _CHUNK_COST
             + _COORDINATE_COST * size
             + candidates * effort.candidate_cost
             + (1 + math.log1p(bound) / 4) * effort.evaluation_cost
-            + 5 * math.sqrt(needed)
-            + 12 * tail
+            + 38 * math.log(candidates / 8) / min(alpha - 1, 1) ** (1 / 3)
+            + one_by_one * (6 + effort.evaluation_cost / 5)
         )
         total += share * np.array([bound, candidates, draws])
     return Work(*total.tolist())

@@ -1,7 +1,6 @@
 """Rows to messages, in one process: rotate, slice, search and code."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,14 +21,6 @@ class SearchLimitError(RuntimeError):
     """The heap search reached its limit on steps or memory, and gave no index."""
 
 
-class Searched(NamedTuple):
-    """Indices, and how many candidates and exact evaluations it took to find them."""
-
-    indices: Indices
-    candidates: int
-    evaluations: int
-
-
 @dataclass(frozen=True)
 class Encoder:
     """One call's settings. It is sent to the workers, private key and all."""
@@ -40,7 +31,8 @@ class Encoder:
     search: str
     seed: int
     key: bytes = field(repr=False)
-    heap_limits: tuple[int, int] = (heap_search.MAX_STEPS, heap_search.MAX_ENTRIES)
+    max_steps: int = heap_search.MAX_STEPS
+    max_entries: int = heap_search.MAX_ENTRIES
 
     @property
     def run(self) -> int:
@@ -52,8 +44,8 @@ class Encoder:
 
     def encode_rows(self, rows: np.ndarray, ids: np.ndarray) -> Messages:
         """The messages of checked rows, which are overwritten."""
-        searched = self.search_chunks(self.rotated(rows, ids), ids, 0, self.plan.chunks)
-        return write_messages(self.plan.table, searched.indices)
+        indices = self.search_chunks(self.rotated(rows, ids), ids, 0, self.plan.chunks)
+        return write_messages(self.plan.table, indices)
 
     def rotated(self, rows: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """The rows as they are sliced. They are overwritten."""
@@ -64,42 +56,44 @@ class Encoder:
         """Compile all that encoding needs, so that workers inherit it or find it in the cache."""
         self.encode_rows(np.empty((0, self.plan.dim)), np.empty(0, np.uint64))
 
-    def kernel_arguments(self, rows: np.ndarray, ids: np.ndarray) -> tuple[Any, ...]:
-        """The arguments of `kernels.encode.search_chunks`, up to the parameters."""
+    def work(self, rows: np.ndarray, ids: np.ndarray, first: int, chunks: int) -> encode.Work:
+        """What the kernels need for the arguments of `search_chunks`."""
         plan, words, ids = self.plan, seed_words(self.seed), _owned(ids)
         parameters = self.mechanism.parameters(plan, words, ids)
-        parameters = np.broadcast_to(parameters, (len(ids), parameters.shape[-1])).copy()
         search_state = np.zeros(1, state.STATE)[0]
         search_state["alpha"], search_state["run"] = self.alpha, self.run
-        search_state["max_steps"], search_state["max_entries"] = self.heap_limits
-        return (
-            encode.link(SEARCHES[self.search], self.mechanism.ratio(plan)),
-            interface.new_target(plan.d_chunk, 2 * plan.proposal.draw_size(plan.d_chunk)),
-            private.new_generator(self.key),
-            np.zeros(1, interface.POINTS)[0],
-            search_state,
-            *(words, ids, _owned(rows), parameters),
+        search_state["max_steps"], search_state["max_entries"] = self.max_steps, self.max_entries
+        return encode.Work(
+            linked=encode.link(SEARCHES[self.search], self.mechanism.ratio(plan)),
+            room=interface.new_target(plan.d_chunk, 2 * plan.proposal.draw_size(plan.d_chunk)),
+            private=private.new_generator(self.key),
+            points=np.zeros(1, interface.POINTS)[0],
+            state=search_state,
+            seed_words=words,
+            clients=ids,
+            rows=_owned(rows),
+            parameters=np.broadcast_to(parameters, (len(ids), parameters.shape[-1])).copy(),
+            first_chunk=first,
+            chunks=chunks,
         )
 
-    def search_chunks(self, rows: np.ndarray, ids: np.ndarray, first: int, chunks: int) -> Searched:
+    def search_chunks(self, rows: np.ndarray, ids: np.ndarray, first: int, chunks: int) -> Indices:
         """Search rotated rows, or the part of them that is `chunks` chunks from chunk `first`."""
-        arguments = self.kernel_arguments(rows, ids)
+        work = self.work(rows, ids, first, chunks)
         entries = np.empty((len(rows), chunks), np.int64)
         limbs, done, used = np.empty(0, np.uint64), 0, 0
         while True:
             limbs = np.concatenate([limbs[:used], np.empty(used + 8 * MAX_LIMBS, np.uint64)])
-            done, used = encode.search_chunks(*arguments, first, entries, limbs, done, used)
+            done, used = encode.search_chunks(work, entries, limbs, done, used)
             if done and entries.flat[done - 1] == state.GAVE_UP:
                 row, chunk = divmod(done - 1, chunks)
                 raise SearchLimitError(
-                    f"the heap search reached its limit of {self.heap_limits[0]:,} steps or "
-                    f"{self.heap_limits[1]:,} entries, on chunk {first + chunk} of id {ids[row]}; "
+                    f"the heap search reached its limit of {self.max_steps:,} steps or "
+                    f"{self.max_entries:,} entries, on chunk {first + chunk} of id {ids[row]}; "
                     "use search='skip', since keeping only the runs that finish biases the output"
                 )
             if done == entries.size:
-                counts = arguments[4]
-                indices = Indices(entries, limbs[:used])
-                return Searched(indices, int(counts["candidates"]), int(counts["evaluations"]))
+                return Indices(entries, limbs[:used])
 
 
 def _owned(array: np.ndarray) -> np.ndarray:

@@ -107,4 +107,6 @@ def message_bits(survivals: np.ndarray, table: tuple[int, ...], alpha: float, ch
     chances = -np.diff(survivals[: len(table)], append=0)
     plain = np.maximum(np.arange(len(table) - 1) - 1, 0) // 2
     bits += chances @ np.log2(TABLE_TOTAL / np.array(table)) + chances[:-1] @ plain
-    return float(chunks * bits + _TAIL_BITS)
+    # A message of ones starts at the bottom of the range, and only rounds up.
+    all_ones, rounding = chances[0] ** chunks, chunks * math.log2(table[0] / TABLE_TOTAL) % 1
+    return float(chunks * bits + all_ones * rounding + (1 - all_ones) * _TAIL_BITS)

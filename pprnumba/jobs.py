@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from pprnumba import checks, pool
-from pprnumba.encoder import Encoder, Searched
+from pprnumba.encoder import Encoder
 from pprnumba.indices import Indices
 from pprnumba.kernels.slicing import chunk_start
 from pprnumba.limits import BLOCK_VALUES
@@ -21,6 +21,7 @@ MAX_WORKERS = 1024
 _TASK_SECONDS = 0.08
 _SHORTEST_TASK_SECONDS = 0.004
 _SHORTEST_POOLED_SECONDS = 0.25
+_HEAP_SLOWDOWN = 50  # typical, on a job of many chunks
 _TASK_VALUES = BLOCK_VALUES // 4  # stays in the processor's cache through the rotation
 
 Block = tuple[np.ndarray, np.ndarray]
@@ -68,9 +69,11 @@ def encode_blocks(
 ) -> Generator[Messages, None, None]:
     """Yield the messages of `rows` rows, in order. Blocks hold checked rows and their ids.
 
-    A task is a run of rows, or a run of one row's chunks when a row is long. The private streams are
-    addressed by id and chunk, so the messages do not depend on the cut.
+    A task is a run of rows, or a run of one row's chunks when a row is long. The private streams
+    are addressed by id and chunk, so the messages do not depend on the cut.
     """
+    if encoder.search == "heap":
+        row_seconds *= _HEAP_SLOWDOWN
     plan, seconds = encoder.plan, rows * row_seconds
     workers = _choose_workers(workers, executor, seconds)
     task_seconds = _TASK_SECONDS
@@ -93,13 +96,13 @@ def encode_blocks(
     missing = plan.chunks
     with contextlib.closing(results):
         for result in results:
-            if not isinstance(result, Searched):
+            if isinstance(result, Messages):
                 progress.advance(len(result.bits))
                 yield result
                 continue
-            parts.append(result.indices)
-            missing -= result.indices.entries.size
-            progress.advance(result.indices.entries.size / plan.chunks)
+            parts.append(result)
+            missing -= result.entries.size
+            progress.advance(result.entries.size / plan.chunks)
             if not missing:
                 yield write_messages(plan.table, Indices.join(parts, axis=1))
                 parts, missing = [], plan.chunks

@@ -20,7 +20,7 @@ _MOST_CHUNK_SECONDS = 300.0
 # Nor when the heap search would give up on more than this share of the chunks.
 _MOST_HEAP_FAILURES = 0.01
 # `max_bits` leaves this much room for the prediction's error.
-_BITS_MARGIN = 1.01
+_BITS_MARGIN = 1.02
 
 
 def _last(low: int, high: int, holds: Callable[[int], bool]) -> int:
@@ -108,14 +108,15 @@ class Planner:
         return self._sliced_chunks()
 
     def _sliced_chunks(self) -> int:
-        """The fewest chunks whose search is within the default budget, or within twice the least."""
+        """The fewest chunks within the default budget; or if that is too tight, near the least."""
         may_be_whole = self.mechanism.whole_budget(self.dim) is None
         longest = min(self.dim if may_be_whole else (self.dim + 1) // 2, MAX_CHUNK)
 
         def draws(d_chunk: int) -> float:
             return self._draws(self._layouts(self._chunks(d_chunk))[0])
 
-        budget = max(_DEFAULT_DRAWS * self.dim, 1000.0)
+        least = min(draws(min(d_chunk, longest)) for d_chunk in (1, 2, 4, 8))
+        budget = max(_DEFAULT_DRAWS * self.dim, 1000.0, 1.5 * least)
         return self._chunks(max(1, _last(1, longest, lambda d_chunk: draws(d_chunk) <= budget)))
 
     def _fastest_chunks(self) -> int:
@@ -150,8 +151,10 @@ class Planner:
         fewest = 1 + _last(
             max(whole, 2), fastest, lambda count: not self._finishes(self._layouts(count)[0])
         )
-        counts = {whole, min(fewest, fastest), fastest}
-        for variant in range(len(self._layouts(fastest))):
-            most = _last(fewest, fastest, lambda n, v=variant: fits(self._layouts(n)[v]))  # type: ignore[misc]
-            counts.add(min(max(most, fewest), fastest))
-        return sorted(counts)
+        fewest = min(fewest, fastest)
+
+        def most_that_fit(variant: int) -> int:
+            return _last(fewest, fastest, lambda count: fits(self._layouts(count)[variant]))
+
+        variants = range(len(self._layouts(fastest)))
+        return sorted({whole, fewest, *(max(fewest, most_that_fit(one)) for one in variants)})

@@ -7,6 +7,7 @@ both run a script's top level again under the spawn method. This one does none o
 import contextlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -32,11 +33,12 @@ def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    reply: tuple[Any, Exception | None]
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             task = connection.recv_bytes()
             try:
-                reply = multiprocessing.reduction.ForkingPickler.loads(task)(), None
+                reply = pickle.loads(task)(), None
             except Exception as error:
                 reply = None, error
             connection.send(reply)

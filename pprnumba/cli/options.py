@@ -10,7 +10,7 @@ from pprnumba.mechanisms import Gaussian, Laplace, Mechanism, PrivUnit, Randomiz
 
 _NOISE_OPTIONS = ("epsilon", "message_epsilon", "sigma")
 # Options that only some mechanisms take. Ignoring one could mislead, so elsewhere it is refused.
-_TAKEN_BY = {
+_TAKEN_BY: dict[str, list[type[Mechanism]]] = {
     "sigma": [Gaussian],
     "neighbors": [Gaussian],
     "accountant": [Gaussian],

@@ -1,9 +1,11 @@
 """The loop that runs a search on every chunk of every row."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pprnumba.kernels.interface import GAP, PREPARE, SCREEN, Ratio, Target
-from pprnumba.kernels.jit import Array, Kernel, Record, kernel
+from pprnumba.kernels.jit import Array, Kernel, Record, inline, kernel
 from pprnumba.kernels.linking import address, function_at
 from pprnumba.kernels.private import start_chunk
 from pprnumba.kernels.slicing import compiled_chunk_start
@@ -12,45 +14,68 @@ from pprnumba.kernels.stream import chunk_stream
 from pprnumba.kernels.wide import MAX_LIMBS
 
 
+class Work(NamedTuple):
+    """Rows to search, and all that it takes.
+
+    The rows may be part of longer ones: `chunks` chunks from `first_chunk`, which must be a
+    multiple of `state.run`.
+    """
+
+    linked: tuple[int, ...]
+    room: Target
+    private: Record
+    points: Record
+    state: Record
+    seed_words: Array
+    clients: Array
+    rows: Array
+    parameters: Array
+    first_chunk: int
+    chunks: int
+
+
 def link(search: Kernel, ratio: Ratio) -> tuple[int, ...]:
-    """The addresses of a search and a ratio, for `search_chunks`."""
+    """The addresses of a search and a ratio."""
     return tuple(map(address, (search, *ratio), (SEARCH, PREPARE, SCREEN, GAP)))
+
+
+@inline
+def search_chunk(work: Work, row: int, chunk: int) -> None:
+    """Leave one chunk's index in `work.state`. A row's chunks must be taken in order."""
+    search, prepare = function_at(work.linked[0], SEARCH), function_at(work.linked[1], PREPARE)
+    screen, gap = function_at(work.linked[2], SCREEN), function_at(work.linked[3], GAP)
+    dim, room, client = work.rows.shape[1], work.room, work.clients[row]
+    start = compiled_chunk_start(dim, work.chunks, chunk)
+    x = work.rows[row][start : compiled_chunk_start(dim, work.chunks, chunk + 1)]
+    target = Target(len(x), room.constants, room.fine, room.coarse, room.scratch)
+    stream = chunk_stream(work.seed_words, client, work.first_chunk + chunk)
+    if chunk & (work.state.run - 1) == 0:
+        start_chunk(work.private, client, work.first_chunk + chunk)
+    begin(work.state, prepare(target, x, work.parameters[row], work.private))
+    search(screen, gap, target, stream, work.private, work.points, work.state)
 
 
 @kernel
 def search_chunks(
-    linked: tuple[int, ...], room: Target, private: Record, points: Record, state: Record,
-    seed_words: Array, clients: Array, rows: Array, parameters: Array,
-    first_chunk: int, indices: Array, limbs: Array, done: int, limbs_used: int,
-) -> tuple[int, int]:  # fmt: skip
-    """Fill `indices`, from flat position `done` on, for rows cut into `indices.shape[1]` chunks.
+    work: Work, indices: Array, limbs: Array, done: int, used: int
+) -> tuple[int, int]:
+    """Fill `indices` from flat position `done` on, and `limbs` from `used` on; return both.
 
-    The rows may be a part of longer ones, starting at `first_chunk`, a multiple of `state.run`.
-    It stops early when `limbs` is nearly full or after a search that gave up, and returns the new
-    `done` and `limbs_used`.
+    It stops early when `limbs` is nearly full, and after a search that gave up.
     """
-    search, prepare = function_at(linked[0], SEARCH), function_at(linked[1], PREPARE)
-    screen, gap = function_at(linked[2], SCREEN), function_at(linked[3], GAP)
-    dim, chunks = rows.shape[1], indices.shape[1]
-    while done < indices.size and limbs_used + MAX_LIMBS < len(limbs):
-        row = done // chunks
-        chunk = done - row * chunks
-        start = compiled_chunk_start(dim, chunks, chunk)
-        x = rows[row][start : compiled_chunk_start(dim, chunks, chunk + 1)]
-        target = Target(len(x), room.constants, room.fine, room.coarse, room.scratch)
-        stream = chunk_stream(seed_words, clients[row], first_chunk + chunk)
-        if chunk & (state.run - 1) == 0:
-            start_chunk(private, clients[row], first_chunk + chunk)
-        begin(state, prepare(target, x, parameters[row], private))
-        search(screen, gap, target, stream, private, points, state)
+    state = work.state
+    while done < indices.size and used + MAX_LIMBS < len(limbs):
+        row = done // work.chunks
+        chunk = done - row * work.chunks
+        search_chunk(work, row, chunk)
         indices[row, chunk] = state.best
         done += 1
         if state.best == WIDE:
-            indices[row, chunk] = -1 - limbs_used
-            limbs[limbs_used] = np.uint64(state.best_length)
+            indices[row, chunk] = -1 - used
+            limbs[used] = np.uint64(state.best_length)
             for limb in range(state.best_length):
-                limbs[limbs_used + 1 + limb] = state.best_limbs[limb]
-            limbs_used += 1 + state.best_length
+                limbs[used + 1 + limb] = state.best_limbs[limb]
+            used += 1 + state.best_length
         elif state.best == GAVE_UP:
             break
-    return done, limbs_used
+    return done, used

@@ -30,6 +30,7 @@ class Effort(NamedTuple):
     """The work of searching one chunk of a row on the boundary. Costs are in `cost.DRAW`s."""
 
     log_mean_bound: float  # log E r*
+    divergence: float  # D(P ‖ Q), in nats
     candidate_cost: float
     evaluation_cost: float
 
@@ -153,3 +154,8 @@ def epsilon_for_message(epsilon: float, alpha: float) -> float:
 def two_point_law(chance: float, log_high: float, log_low: float) -> list[RatioLaw]:
     """The law of a ratio that takes two values, the higher with the given chance."""
     return [RatioLaw(1.0, np.array([log_high, log_low]), np.array([chance, 1 - chance]))]
+
+
+def two_point_effort(law: RatioLaw, candidate_cost: float, evaluation_cost: float) -> Effort:
+    """The work for a `two_point_law`."""
+    return Effort(law.log_ratios[0], law.chances @ law.log_ratios, candidate_cost, evaluation_cost)

@@ -49,10 +49,12 @@ def effort(snr: float, rho: float, size: int, dim: int) -> Effort:
     per_coordinate = math.log1p(rho) / 2 + snr / (2 * rho)
     passing = GROUP * per_coordinate
     groups = math.expm1(-passing * math.ceil(size / GROUP)) / math.expm1(-passing)
-    evaluation = 12 + 0.55 * size
+    evaluation = 10 + 0.5 * size
     # The top byte resolves nothing under a 256th of the proposal's width.
-    unresolved = 2.0 ** (-7 * min(size, 100))
-    return Effort(log_mean_bound, 0.5 + 0.45 * groups + unresolved * evaluation, evaluation)
+    unresolved = 0.06 ** min(size, 100)
+    divergence = size / 2 * (math.log1p(rho) + (snr - rho) / (1 + rho))
+    candidate = 0.12 + 0.45 * groups + unresolved * evaluation
+    return Effort(log_mean_bound, divergence, candidate, evaluation)
 
 
 def ratio_laws(snr: float, rho: float, size: int, dim: int) -> list[RatioLaw]:

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from numba.core import serialize
+from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
 from pprnumba import checks, proposals
 from pprnumba.guarantees import Guarantee, Privacy
 from pprnumba.index_law import RatioLaw
-from pprnumba.kernels.interface import Ratio
+from pprnumba.kernels.interface import GAP, Ratio
+from pprnumba.kernels.linking import address
 from pprnumba.kernels.ratios import custom
 from pprnumba.mechanisms.base import Effort, Layout, Mechanism, Question, pure_privacy
 from pprnumba.plan import Plan
@@ -93,7 +95,7 @@ class Custom(Mechanism):
 
     def effort(self, layout: Layout, size: int) -> Effort:
         cost = 12 + self.proposal.draw_size(size) + (0 if self._compiled else 600)
-        return Effort(self.log_ratio_bound, cost, cost)
+        return Effort(self.log_ratio_bound, 0.6 * self.log_ratio_bound, cost, 0.0)
 
     def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
         """Only the bound is known, so this spreads its bets over the upper part of the range."""
@@ -110,7 +112,14 @@ class Custom(Mechanism):
         if not self._compiled:
             return custom.python_ratio(self.proposal.draw)
         whole = self.proposal.dtype is np.int64
-        return custom.compiled_ratio(self.proposal.draw, whole, self._transform, self.log_ratio)
+        ratio = custom.compiled_ratio(self.proposal.draw, whole, self._transform, self.log_ratio)
+        try:
+            address(ratio.gap, GAP)
+        except NumbaError as error:
+            raise ValueError(
+                "Numba cannot compile log_ratio(x, z), or the transform, for float arrays"
+            ) from error
+        return ratio
 
     def parameters(self, plan: Plan, seed_words: np.ndarray, ids: np.ndarray) -> np.ndarray:
         size, factor = self.proposal.draw_size(plan.dim), self.proposal.factor

@@ -130,10 +130,12 @@ class Laplace(Mechanism):
             log_mean_bound = float(np.logaddexp.reduce(terms))
             return efforts[len(efforts) // 2]._replace(log_mean_bound=log_mean_bound)
         steepness, length = self._steepness_and_length(layout.proposal)
-        evaluation = 15 + 1.1 * size
+        evaluation = 10 + 1.5 * size
         unscreened = min(1, 0.02 + 1 / (0.9 + 0.6 * (steepness - 1) * math.sqrt(size)))
-        candidate = 1 + 0.1 * size + unscreened * evaluation
-        return Effort(size * math.log(steepness) + length, candidate, evaluation)
+        candidate = 0.8 + 0.1 * size + unscreened * evaluation
+        peak = size * math.log(steepness)
+        divergence = peak - size + math.hypot(length, size / steepness)
+        return Effort(peak + length, divergence, candidate, evaluation)
 
     def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
         if isinstance(layout.proposal, ScaleMixture):

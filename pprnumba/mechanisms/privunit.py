@@ -17,6 +17,7 @@ from pprnumba.mechanisms.base import (
     Question,
     epsilon_for_message,
     pure_privacy,
+    two_point_effort,
     two_point_law,
 )
 from pprnumba.plan import Plan
@@ -60,10 +61,10 @@ class PrivUnit(Mechanism):
             raise ValueError(f"{self} is unbiased only with the proposal {own}, not {given}")
 
     def effort(self, layout: Layout, size: int) -> Effort:
-        evaluation = 12 + 0.6 * size
-        unscreened = 0.3 * (size / LONGEST_SCREENED) ** 0.6 if size <= LONGEST_SCREENED else 0.9
-        candidate = 0.6 + 0.06 * size + unscreened * evaluation
-        return Effort(privunit_cap(self.epsilon, size).log_ratio_inside, candidate, evaluation)
+        evaluation = 10 + 0.55 * size
+        unscreened = 0.01 + 0.6 * size / LONGEST_SCREENED if size <= LONGEST_SCREENED else 0.85
+        law = self.ratio_laws(layout, size)[0]
+        return two_point_effort(law, 0.6 + 0.06 * size + unscreened * evaluation, evaluation)
 
     def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
         cap = privunit_cap(self.epsilon, size)

@@ -19,6 +19,7 @@ from pprnumba.mechanisms.base import (
     Question,
     epsilon_for_message,
     pure_privacy,
+    two_point_effort,
     two_point_law,
 )
 from pprnumba.plan import Plan
@@ -65,7 +66,7 @@ class RandomizedResponse(Mechanism):
         return [Responses(self.categories, self.epsilon)]
 
     def effort(self, layout: Layout, size: int) -> Effort:
-        return Effort(self._log_ratio_bound, 0.7, 6.0)
+        return two_point_effort(self.ratio_laws(layout, size)[0], 0.5, 5.0)
 
     def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
         bound = self._log_ratio_bound

@@ -28,14 +28,35 @@ from pprnumba.kernels.ratios.bins import (
 from pprnumba.kernels.stream import GROUP, top_bytes
 
 # The screen's doubt grows as the root of the dimension; past this it rejects too few to pay.
-LONGEST_SCREENED = 8192
+LONGEST_SCREENED = 4096
 
-# A coordinate exceeds its approximate quantile by at most _ABOVE + _STEEP / (_END − offset), and
-# is nearer to zero than it by at most _BELOW. The 1e-4 in each covers float32 rounding.
-_STEEP, _END = 0.44, 127.578125
-_QUANTILES = approximate_quantiles()
-_ABOVE = float(np.max(EDGES[1:] - _QUANTILES - _STEEP / (_END - (np.arange(256) - 127.5)))) + 1e-4
+# A coordinate exceeds its approximate quantile by at most _ABOVE + _STEEP / (_END − offset), but in
+# the top bin, and is nearer to zero than it by at most _BELOW. The 1e-4 covers float32 rounding.
+_STEEP, _END = 1.18, 130.95
+_QUANTILES, _LARGEST = approximate_quantiles(), float(EDGES[-1])
+_EXCESSES = EDGES[1:] - _QUANTILES - _STEEP / (_END - (np.arange(256) - 127.5))
+_ABOVE = float(_EXCESSES[:-1].max()) + 1e-4
 _BELOW = float(np.max(_QUANTILES[128:] - EDGES[128:-1])) + 1e-4
+
+
+@inline
+def _prepare_screen(target: Target, gamma: float) -> None:
+    """`coarse` gets the pole's magnitudes, and then a pair of masks for each word of top bytes.
+
+    The masks mirror a byte where the pole is negative, and set it mid-range past the last one.
+    """
+    size, masks = target.size, target.coarse.view(np.uint32)
+    spread = 0.0
+    for first in range(0, size, 4):
+        present = flips = 0
+        for byte in range(4):
+            weight = target.fine[first + byte] if first + byte < size else 0.0
+            target.coarse[first + byte] = abs(weight)
+            spread += abs(weight)
+            present |= (0xFF if first + byte < size else 0) << 8 * byte
+            flips |= (0xFF if weight < 0 else 0) << 8 * byte
+        masks[size + 4 + first], masks[size + 5 + first] = present, flips | 0x80808080 & ~present
+    target.constants[2] = spread * _ABOVE + gamma * _BELOW * math.sqrt(size + 3)
 
 
 @kernel
@@ -53,12 +74,9 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
     length = math.sqrt(squared_norm(target.fine, size))
     sign = 1 if uniform(private) < (1 + length * largest / radius) / 2 else -1
     for position in range(size):
-        target.coarse[position] = target.fine[position] = target.fine[position] * (sign / length)
-    spread = 0.0
-    for position in range(size):
-        spread += abs(target.fine[position])
-    target.coarse[size] = target.coarse[size + 1] = target.coarse[size + 2] = 0
-    target.constants[2] = spread * _ABOVE + parameters[1] * _BELOW * math.sqrt(size + 3)
+        target.fine[position] *= sign / length
+    if size <= LONGEST_SCREENED:
+        _prepare_screen(target, parameters[1])
     target.constants[0], target.constants[1] = parameters[1], parameters[2] - parameters[3]
     return parameters[2]
 
@@ -76,25 +94,12 @@ def gap(target: Target, stream: Stream, index: int) -> float:
 
 
 @inline
-def _word_bounds(words: Lanes, pole: Array, first: int, size: int) -> tuple[Lanes, Lanes]:
-    """Four coordinates' terms of an upper bound on ⟨n, pole⟩, and their approximate squares.
-
-    Where the pole is negative the byte is mirrored. Past the last coordinate it is set mid-range.
-    """
-    products = squares = splat(0, np.float32)
-    if first < size:
-        present = (1 << 8 * min(size - first, 4)) - 1
-        flips = 0x80808080 & ~present
-        for byte in range(4):
-            flips |= 0xFF << 8 * byte if pole[first + byte] < 0 else 0
-        words = (words & present) ^ flips
-        for byte in range(4):
-            offset = byte_offset(words, byte)
-            quantile = offset * quantile_per_offset(offset)
-            most = quantile + _STEEP / (_END - offset)
-            products = multiply_add(most, abs(pole[first + byte]), products)
-            squares = multiply_add(quantile, quantile, squares)
-    return products, squares
+def _term(words: Lanes, byte: int, weight: float, sums: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+    """Add to an upper bound on ⟨n, pole⟩, and to an approximation of ‖n‖²."""
+    offset = byte_offset(words, byte)
+    quantile = offset * quantile_per_offset(offset)
+    most = where(offset > 127, _LARGEST, quantile + _STEEP / (_END - offset))
+    return multiply_add(most, weight, sums[0]), multiply_add(quantile, quantile, sums[1])
 
 
 @kernel
@@ -103,16 +108,24 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
     size, gamma = target.size, target.constants[0]
     if size > LONGEST_SCREENED:
         return keep_all(target, stream, points, count)
+    weights, masks = target.coarse, target.coarse[size + 4 :].view(np.uint32)
     for start in range(0, count, LANES):
         indices = load(points.index, start)
         products = squares = splat(0, np.float64)
         for group in range((size + GROUP - 1) // GROUP):
-            words = top_bytes(stream, indices, group)
-            pole, left = target.coarse[group * GROUP :], size - group * GROUP
-            a, b = _word_bounds(words[0], pole, 0, left), _word_bounds(words[1], pole, 4, left)
-            c, d = _word_bounds(words[2], pole, 8, left), _word_bounds(words[3], pole, 12, left)
-            products += convert((a[0] + b[0]) + (c[0] + d[0]), np.float64)
-            squares += convert((a[1] + b[1]) + (c[1] + d[1]), np.float64)
+            block = top_bytes(stream, indices, group)
+            for word in range(4):
+                store(points.words[word], 0, block[word])
+            sums = splat(0, np.float32), splat(0, np.float32)
+            for first in range(group * GROUP, min(size, (group + 1) * GROUP), 4):
+                words = load(points.words[first >> 2 & 3], 0)
+                words = (words & masks[first]) ^ masks[first + 1]
+                sums = _term(words, 1, weights[first + 1], _term(words, 0, weights[first], sums))
+                sums = _term(
+                    words, 3, weights[first + 3], _term(words, 2, weights[first + 2], sums)
+                )
+            products += convert(sums[0], np.float64)
+            squares += convert(sums[1], np.float64)
         slack = load(points.slack, start)
         outside = products + target.constants[2] < gamma * sqrt(squares)
         store(points.slack, start, where(outside, slack - (target.constants[1] - 2e-5), slack))
