@@ -90,6 +90,16 @@ def log_floor(x: Lanes) -> Lanes:
     return multiply_add(bits, _LOG_2 / 2**23, -127 * _LOG_2 - 1e-4)
 
 
+@inline
+def _chosen(mask: Lanes, a: tuple[float, ...], b: tuple[float, ...]) -> tuple[Lanes, ...]:
+    """Each lane's own coefficients, which is cheaper than evaluating both polynomials."""
+    return (
+        where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2]),
+        where(mask, a[3], b[3]), where(mask, a[4], b[4]), where(mask, a[5], b[5]),
+        where(mask, a[6], b[6]), where(mask, a[7], b[7]),
+    )  # fmt: skip
+
+
 @subroutine
 def _far_tail(root: Lanes) -> Lanes:
     return _polynomial(_FAR_TAIL[0], root - 5) / _polynomial(_FAR_TAIL[1], root - 5)
@@ -103,13 +113,10 @@ def normal_quantile(u: Lanes) -> Lanes:
     central = 0.180625 - offset * offset
     root = sqrt(0 - log(0.5 - distance))
     in_tail = distance > 0.425
-    numerator = where(
-        in_tail, _polynomial(_TAIL[0], root - 1.6), distance * _polynomial(_CENTRE[0], central)
-    )
-    denominator = where(
-        in_tail, _polynomial(_TAIL[1], root - 1.6), _polynomial(_CENTRE[1], central)
-    )
-    size = numerator / denominator
+    x = where(in_tail, root - 1.6, central)
+    numerator = _polynomial(_chosen(in_tail, _TAIL[0], _CENTRE[0]), x)
+    denominator = _polynomial(_chosen(in_tail, _TAIL[1], _CENTRE[1]), x)
+    size = where(in_tail, 1, distance) * numerator / denominator
     if bitmask(root > 5):
         size = where(root > 5, _far_tail(root), size)
     return where(offset < 0, 0 - size, size)

@@ -30,8 +30,7 @@ POINTS = np.dtype(
         ("index", np.uint64, CAPACITY + LANES),
         ("slack", np.float32, CAPACITY + LANES),  # the largest gap with which a point could win
         ("kept", np.int32, CAPACITY + LANES),
-        ("words", np.uint32, (4, CAPACITY + LANES)),  # these two are a screen's own
-        ("sums", np.float32, CAPACITY + LANES),
+        ("words", np.uint32, (4, CAPACITY + LANES)),  # a screen's own
     ],
     align=True,
 )

@@ -157,8 +157,8 @@ def _elementwise(lanes: Any, operands: Any, emit: Any) -> Any:
 
 @intrinsic
 def where(typing_context: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
-    """Choose lane by lane. One of the choices may be a scalar."""
-    lanes = common_type(if_true, if_false)
+    """Choose lane by lane. Either choice, or both, may be a scalar."""
+    lanes = common_type(if_true, if_false) or LanesType(if_true)
     return _elementwise(lanes, (mask, if_true, if_false), lambda builder, x: builder.select(*x))
 
 

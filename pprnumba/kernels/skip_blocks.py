@@ -31,7 +31,7 @@ _DENSE = math.inf  # a dense block's ceiling
 _BLOCK_POINTS = 400  # the most that a block has on average; smaller ones are screened together
 _GROWTH = 3.0  # a block is at most about this many times as long as the time before it
 _BLOCK_COST = 21.0  # a block's fixed cost, in candidates
-_TYPICAL_SIZE = 40  # longer chunks have dearer candidates, and so take fewer at a time
+_TYPICAL_SIZE = 48  # longer chunks have dearer candidates, and so take fewer at a time
 _FEWEST_DARTS = 3.0  # below this many in a block, the tail is cheaper
 
 
@@ -85,7 +85,7 @@ def _draw_points(
 def _draw_blocks(private: Record, points: Record, state: Record, size: int) -> tuple[int, bool]:
     """Draw a batch of blocks; return its number of points, and whether the tail is next."""
     alpha, horizon = state.alpha, math.exp(state.best_score)
-    cheapness = min(1.0, _TYPICAL_SIZE / size)
+    cheapness = 1.0 if size <= _TYPICAL_SIZE else _TYPICAL_SIZE / (2 * size - _TYPICAL_SIZE)
     enough = min(max(LANES, _BLOCK_POINTS * cheapness), _GROWTH * state.time)
     state.edge_index[0], state.edge_time[0] = state.index, state.time
     count = 0

@@ -84,18 +84,30 @@ def _term(words: Lanes, byte: int, mode: float, squares: Lanes) -> Lanes:
 
 
 @inline
-def _sum_terms(target: Target, points: Record, count: int, group: int) -> None:
-    """Leave in `points.sums` the screened squares of one group, whose top bytes are at hand."""
-    modes = target.coarse
-    for first in range(group * GROUP, min(target.size, (group + 1) * GROUP), 4):
-        present = (1 << 8 * min(target.size - first, 4)) - 1
-        a, b, c, d = modes[first], modes[first + 1], modes[first + 2], modes[first + 3]
-        row = points.words[first >> 2 & 3]
-        for start in range(0, count, LANES):
-            words = load(row, start) & present
-            squares = load(points.sums, start) if first & 15 else splat(0, np.float32)
-            squares = _term(words, 1, b, _term(words, 0, a, squares))
-            store(points.sums, start, _term(words, 3, d, _term(words, 2, c, squares)))
+def _word_terms(words: Lanes, modes: Array, first: int, squares: Lanes) -> Lanes:
+    squares = _term(words, 1, modes[first + 1], _term(words, 0, modes[first], squares))
+    return _term(words, 3, modes[first + 3], _term(words, 2, modes[first + 2], squares))
+
+
+@inline
+def _charge_group(target: Target, points: Record, count: int, group: int) -> None:
+    """Lower the slacks by what one group's top bytes, which are at hand, show of the gap."""
+    size, modes = target.size - group * GROUP, target.coarse[group * GROUP :]
+    weight, tolerance = np.float32(target.constants[0]), target.coarse[target.size + 3 + group]
+    words, zero = points.words, splat(0, np.float32)
+    for start in range(0, count, LANES):
+        if size >= GROUP:
+            a = _word_terms(load(words[0], start), modes, 0, zero)
+            b = _word_terms(load(words[1], start), modes, 4, zero)
+            a = _word_terms(load(words[2], start), modes, 8, a)
+            squares = a + _word_terms(load(words[3], start), modes, 12, b)
+        else:
+            squares = zero
+            for word in range((size + 3) >> 2):
+                present = (1 << 8 * min(size - 4 * word, 4)) - 1
+                squares = _word_terms(load(words[word], start) & present, modes, 4 * word, squares)
+        floor = multiply_add(squares, weight, -tolerance)
+        store(points.slack, start, load(points.slack, start) - where(floor > 0, floor, 0))
 
 
 @kernel
@@ -104,7 +116,6 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
 
     Its passes are separate loops, each short enough for the processor to overlap its turns.
     """
-    weight = np.float32(target.constants[0])
     for group in range((target.size + GROUP - 1) // GROUP):
         for start in range(0, count, LANES):
             if group:
@@ -114,11 +125,7 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
             words = top_bytes(stream, indices, group)
             for word in range(4):
                 store(points.words[word], start, words[word])
-        _sum_terms(target, points, count, group)
-        tolerance = target.coarse[target.size + 3 + group]
-        for start in range(0, count, LANES):
-            floor = multiply_add(load(points.sums, start), weight, -tolerance)
-            store(points.slack, start, load(points.slack, start) - where(floor > 0, floor, 0))
+        _charge_group(target, points, count, group)
         count = keep_positive(points, count, group == 0)
         if not count:
             break

@@ -120,10 +120,8 @@ def screen(target: Target, stream: Stream, points: Record, count: int) -> int:
             for first in range(group * GROUP, min(size, (group + 1) * GROUP), 4):
                 words = load(points.words[first >> 2 & 3], 0)
                 words = (words & masks[first]) ^ masks[first + 1]
-                sums = _term(words, 1, weights[first + 1], _term(words, 0, weights[first], sums))
-                sums = _term(
-                    words, 3, weights[first + 3], _term(words, 2, weights[first + 2], sums)
-                )
+                for byte in range(4):
+                    sums = _term(words, byte, weights[first + byte], sums)
             products += convert(sums[0], np.float64)
             squares += convert(sums[1], np.float64)
         slack = load(points.slack, start)

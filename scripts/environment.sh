@@ -1,0 +1,17 @@
+# Sourced by the other scripts: `use_environment EXTRAS` puts a virtual environment with this
+# checkout and those extras on the PATH, and installs only what has changed since the last time.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+use_environment() {
+    local extras=${1:-} venv=${PPRNUMBA_VENV:-$root/.venv}
+    local stamp=$venv/installed-${extras:-base} wanted
+    wanted="$root $(cksum <"$root/setup.cfg")"
+    if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+        echo "Setting up $venv ..." >&2
+        [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
+        "$venv/bin/python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
+        echo "$wanted" >"$stamp"
+    fi
+    export PATH=$venv/bin:$PATH
+}
