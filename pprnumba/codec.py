@@ -42,7 +42,8 @@ class Codec:
     proposal_variance : float, optional
         For the Gaussian: the variance of Q per coordinate, above sigma².
     search : {"skip", "heap"}
-        Both give the same law. The heap search is the paper's, and may raise `SearchLimitError`.
+        Both give the same law. The heap search is the paper's, and may raise `SearchLimitError`;
+        the planner gives it shorter chunks where it needs them.
     code : {"range", "elias_delta"}
 
     Attributes
@@ -84,7 +85,8 @@ class Codec:
             if not isinstance(mechanism, Gaussian):
                 raise ValueError("proposal_variance is for the Gaussian mechanism only")
             proposal = Normal(checks.positive("proposal_variance", proposal_variance))
-        planner = Planner(mechanism, dim, self.alpha, checks.choice("code", code, CODES), proposal)
+        code = checks.choice("code", code, CODES)
+        planner = Planner(mechanism, dim, self.alpha, code, proposal, search)
         self._adopt(planner.choose(d_chunk, max_bits), d_chunk)
 
     @classmethod
@@ -113,7 +115,7 @@ class Codec:
 
     def _adopt(self, plan: Plan, d_chunk: int | None) -> None:
         mechanism, layout = self.mechanism, Layout(plan.dim, plan.chunks, plan.proposal)
-        planner = Planner(mechanism, plan.dim, self.alpha)
+        planner = Planner(mechanism, plan.dim, self.alpha, search=self.search)
         planner.check_finishes(layout)
         if self.search == "heap":
             planner.check_heap_finishes(layout)

@@ -76,6 +76,17 @@ def row_draws(mechanism: Mechanism, layout: Layout, alpha: float) -> float:
     return layout.chunks * chunk_work(mechanism, layout, alpha).draws
 
 
+def heap_failure(mechanism: Mechanism, layout: Layout, alpha: float, steps: int) -> float:
+    """The chance, within a factor of 3, that one chunk's heap search needs more than `steps`.
+
+    It must reach the last point that could beat the final score S. With c = r* S, those past time t
+    number c^α t^(1 − α) / (α − 1) on average; and S is exponential, with rate Γ(1 − 1/α).
+    """
+    power = min(alpha, 10)
+    scale = chunk_work(mechanism, layout, alpha).bound / math.gamma(1 - 1 / power) / steps
+    return min(1.0, min(scale, 1) ** power * math.gamma(1 + power) * steps / (power - 1))
+
+
 def index_survival(mechanism: Mechanism, layout: Layout, alpha: float) -> np.ndarray:
     """The law of an index, as `index_law.survival` gives it."""
     laws = [

@@ -19,6 +19,8 @@ _DEFAULT_DRAWS = 48.0
 _MOST_CHUNK_SECONDS = 300.0
 # Nor when the heap search would give up on more than this share of the chunks.
 _MOST_HEAP_FAILURES = 0.01
+# By default its chunks are so short that it gives up on at most this share of the rows.
+_DEFAULT_HEAP_FAILURES = 1e-4
 # `max_bits` leaves this much room for the prediction's error.
 _BITS_MARGIN = 1.02
 
@@ -37,6 +39,7 @@ class Planner:
     alpha: float
     code: str = "range"
     proposal: Proposal | None = None
+    search: str = "skip"
 
     def choose(self, d_chunk: int | None, max_bits: float | None) -> Plan:
         """The plan for a user's options."""
@@ -48,7 +51,7 @@ class Planner:
         if max_bits is not None:
             layout = self._within_bits(chunks, max_bits)
         else:
-            layout = self._layouts(chunks or self._default_chunks())[0]
+            layout = self._layouts(chunks or self._for_search(self._default_chunks()))[0]
         self.check_finishes(layout)
         return Plan(*layout, self._table_and_bits(layout)[0])
 
@@ -68,12 +71,35 @@ class Planner:
 
     def check_heap_finishes(self, layout: Layout) -> None:
         """Refuse a layout on which the heap search would often reach its limit."""
-        bound = cost.chunk_work(self.mechanism, layout, self.alpha).bound
-        if min(bound / MAX_STEPS, 1) ** (min(self.alpha, 2) - 1) > _MOST_HEAP_FAILURES:
-            raise ValueError(
-                f"this plan cannot finish with search='heap', which would often reach its limit of "
-                f"{MAX_STEPS:,} steps; search='skip' finishes it, with the same law"
-            )
+        if self._heap_failure(layout) <= _MOST_HEAP_FAILURES:
+            return
+        fault = (
+            f"this plan cannot finish with search='heap', which would often reach its limit of "
+            f"{MAX_STEPS:,} steps; search='skip' finishes it, with the same law"
+        )
+        if self.mechanism.sliceable:
+            other = self._layouts(self._for_search(layout.chunks))[0]
+            if self._heap_failure(other) <= _MOST_HEAP_FAILURES:
+                fault += f", and so does d_chunk={-(-self.dim // other.chunks)}"
+        raise ValueError(fault)
+
+    def _heap_failure(self, layout: Layout) -> float:
+        return cost.heap_failure(self.mechanism, layout, self.alpha, MAX_STEPS)
+
+    def _for_search(self, chunks: int) -> int:
+        """The heap search's time has a long tail, so it may need more chunks than these."""
+
+        def finishes(count: int) -> bool:
+            return count * self._heap_failure(self._layouts(count)[0]) <= _DEFAULT_HEAP_FAILURES
+
+        if self.search != "heap" or finishes(chunks):
+            return chunks
+        # Slicing would cost Laplace its pure guarantee, which no choice of search should do.
+        if chunks == 1 and self.mechanism.whole_budget(self.dim) is not None:
+            return 1
+        counts = sorted({count for count in self._usual_counts() if count >= chunks} | {chunks})
+        safest = min(counts, key=lambda count: count * self._heap_failure(self._layouts(count)[0]))
+        return next(filter(finishes, counts), safest)
 
     def _chunks(self, d_chunk: int) -> int:
         return -(-self.dim // min(d_chunk, MAX_CHUNK))
@@ -119,10 +145,13 @@ class Planner:
         budget = max(_DEFAULT_DRAWS * self.dim, 1000.0, 1.5 * least)
         return self._chunks(max(1, _last(1, longest, lambda d_chunk: draws(d_chunk) <= budget)))
 
-    def _fastest_chunks(self) -> int:
+    def _usual_counts(self) -> list[int]:
+        """Chunk counts over the whole range, about 30% apart."""
         lengths = {min(self.dim, MAX_CHUNK, round(1.3**power)) for power in range(60)}
-        counts = sorted({self._chunks(length) for length in lengths})
-        return min(counts, key=lambda chunks: self._draws(self._layouts(chunks)[0]))
+        return sorted({self._chunks(length) for length in lengths})
+
+    def _fastest_chunks(self) -> int:
+        return min(self._usual_counts(), key=lambda chunks: self._draws(self._layouts(chunks)[0]))
 
     def _within_bits(self, chunks: int | None, max_bits: float) -> Layout:
         """The fastest layout whose mean message fits."""
