@@ -1,0 +1,1 @@
+"""An empirical audit of the message guarantee."""

@@ -1,0 +1,96 @@
+"""A screen may reject only what the exact evaluation would."""
+
+import math
+
+import numba
+import numpy as np
+import pytest
+
+import pprnumba as ppr
+import twins
+from pprnumba.codec import new_encoder
+from pprnumba.kernels import encode, interface
+from pprnumba.kernels.interface import GAP, PREPARE, SCREEN
+from pprnumba.kernels.lanes import load, store
+from pprnumba.kernels.linking import address, function_at
+from pprnumba.kernels.private import start_chunk
+from pprnumba.kernels.ratios import bins
+from pprnumba.kernels.stream import chunk_stream
+
+CASES = {
+    **{f"gaussian {dim}": (ppr.Gaussian(1.0, 1.0), dim) for dim in (1, 2, 3, 7, 16, 17, 38)},
+    "gaussian, faint": (ppr.Gaussian(1.0, 0.2), 500),
+    "gaussian, sharp": (ppr.Gaussian(0.003, 1.0), 1),
+    **{f"laplace {dim}": (ppr.Laplace(8.0, 1.0), dim) for dim in (1, 2, 3)},
+    "laplace 18": (ppr.Laplace(4.0, 1.0), 18),
+    **{f"privunit {dim}": (ppr.PrivUnit(5.0), dim) for dim in (2, 3, 21, 500)},
+    **{f"response {k}": (ppr.RandomizedResponse(6.0, k), 1) for k in (2, 3, 256, 1000)},
+}
+
+
+def inputs(mechanism, dim, count):
+    """Dense rows, and one-hot ones, whose modes lie far out in the unbounded bins."""
+    if isinstance(mechanism, ppr.RandomizedResponse):
+        return np.linspace(0, mechanism.categories - 1, count).round()[:, None]
+    x = twins.on_sphere(count, dim)
+    x[::2] = np.eye(dim)[np.arange(len(x[::2])) % dim] * np.sign(x[::2, :1])
+    return x * mechanism.radius
+
+
+def work_for(name, count, alpha=2.0):
+    mechanism, dim = CASES[name]
+    encoder = new_encoder(ppr.Codec(mechanism, dim, d_chunk=dim, alpha=alpha), 5, 6)
+    return encoder.work(inputs(mechanism, dim, count), np.arange(count, dtype=np.uint64), 0, 1)
+
+
+def search(work):
+    indices, limbs = np.empty((len(work.rows), 1), np.int64), np.zeros(2**16, np.uint64)
+    assert encode.search_chunks(work, indices, limbs, 0, 0)[0] == len(indices)
+    return indices.tolist(), limbs.tolist()
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("alpha", [1.1, 2.0, math.inf])
+def test_the_screen_never_changes_an_index(name, alpha):
+    screened, plain = work_for(name, 400, alpha), work_for(name, 400, alpha)
+    linked = (*plain.linked[:2], address(interface.keep_all, SCREEN), plain.linked[3])
+    assert search(screened) == search(plain._replace(linked=linked))
+    if name != "laplace 18":  # where the two laws are one shifted, and the length says little
+        assert screened.state["evaluations"] < plain.state["evaluations"]
+
+
+@numba.njit
+def wrongly_rejected(work, batches):
+    """Give each candidate a slack barely above its gap, and count those that the screen drops."""
+    prepare, points = function_at(work.linked[1], PREPARE), work.points
+    screen, gap = function_at(work.linked[2], SCREEN), function_at(work.linked[3], GAP)
+    dropped = 0
+    for row in range(len(work.rows)):
+        start_chunk(work.private, work.clients[row], 0)
+        prepare(work.room, work.rows[row], work.parameters[row], work.private)
+        stream = chunk_stream(work.seed_words, work.clients[row], 0)
+        for batch in range(batches):
+            count = 1000 + batch
+            for position in range(count):
+                points.index[position] = (batch << 31) + position + 1
+                exact = gap(work.room, stream, points.index[position])
+                points.slack[position] = exact * (1 + 1e-6) + 1e-6
+            dropped += count - screen(work.room, stream, points, count)
+    return dropped
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_screen_never_overstates_a_gap(name):
+    assert wrongly_rejected(work_for(name, 40), 2 if CASES[name][1] > 100 else 10) == 0
+
+
+def test_the_kernels_quantiles_are_those_that_the_tolerances_assume():
+    @numba.njit
+    def approximate(words, out):
+        for start in range(0, 256, 8):
+            offset = bins.byte_offset(load(words, start), 2)
+            store(out, start, offset * bins.quantile_per_offset(offset))
+
+    out = np.empty(256, np.float32)
+    approximate(np.arange(256, dtype=np.uint32) << 16 | 0xAB00CDEF, out)
+    np.testing.assert_allclose(out, bins.approximate_quantiles(), atol=1e-5, rtol=0)
