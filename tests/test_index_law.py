@@ -10,41 +10,18 @@ from scipy import integrate, special, stats
 import pprnumba as ppr
 import twins
 from auditing.repeat import repeated_indices
-from pprnumba.privacy.privunit import privunit_cap
 
 SEED, CANDIDATES = 3, 2**17
 
 
-def gaussian_ratios(codec, x, z):
-    target = stats.norm.logpdf(z, x, codec.mechanism.sigma)
-    return np.exp((target - stats.norm.logpdf(z, 0, codec.proposal_variance**0.5)).sum(axis=1))
-
-
-def laplace_ratios(codec, x, z):
-    own, wide = codec.mechanism.epsilon, codec.plan.proposal.epsilon
-    exponent = wide * np.linalg.norm(z, axis=1) - own * np.linalg.norm(z - x, axis=1)
-    return (own / wide) ** codec.dim * np.exp(exponent)
-
-
-def privunit_ratios(codec, x, z):
-    cap = privunit_cap(codec.mechanism.epsilon, codec.dim)
-    inside = z @ x >= cap.gamma * np.linalg.norm(z, axis=1)
-    return np.where(inside, cap.probability / cap.mass, (1 - cap.probability) / (1 - cap.mass))
-
-
-def response_ratios(codec, x, z):
-    count, boost = codec.mechanism.categories, math.exp(codec.mechanism.epsilon)
-    return np.where(z[:, 0] == x[0], boost, 1) * count / (boost + count - 1)
-
-
 # With r* near 3 the opening and the tail do the work, and near 100 the blocks.
 CASES = {
-    "easy": (ppr.Gaussian(1.0, 1.0), twins.on_sphere(1, 2)[0], gaussian_ratios),
-    "hard": (ppr.Gaussian(1.0, 1.4), twins.on_sphere(1, 20, 1.4)[0] * 0.9, gaussian_ratios),
-    "peaked": (ppr.Gaussian(0.2, 1.0), twins.on_sphere(1, 2)[0], gaussian_ratios),
-    "laplace": (ppr.Laplace(5.0, 1.0), twins.on_sphere(1, 2)[0], laplace_ratios),
-    "privunit": (ppr.PrivUnit(5.0), twins.on_sphere(1, 70)[0], privunit_ratios),
-    "response": (ppr.RandomizedResponse(4.0, 50), np.array([7.0]), response_ratios),
+    "easy": (ppr.Gaussian(1.0, 1.0), twins.on_sphere(1, 2)[0], twins.gaussian_ratios),
+    "hard": (ppr.Gaussian(1.0, 1.4), twins.on_sphere(1, 20, 1.4)[0] * 0.9, twins.gaussian_ratios),
+    "peaked": (ppr.Gaussian(0.2, 1.0), twins.on_sphere(1, 2)[0], twins.gaussian_ratios),
+    "laplace": (ppr.Laplace(5.0, 1.0), twins.on_sphere(1, 2)[0], twins.laplace_ratios),
+    "privunit": (ppr.PrivUnit(5.0), twins.on_sphere(1, 70)[0], twins.privunit_ratios),
+    "response": (ppr.RandomizedResponse(4.0, 50), np.array([7.0]), twins.response_ratios),
 }
 
 

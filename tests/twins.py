@@ -1,11 +1,14 @@
 """Slow, obvious versions of what the package does, and the checks that tests share."""
 
+import math
+
 import numpy as np
 from scipy import stats
 
 import pprnumba as ppr
 from pprnumba.indices import Indices
 from pprnumba.plan import decode_indices
+from pprnumba.privacy.privunit import privunit_cap
 
 # A right implementation fails a statistical check with this chance, and the seeds are fixed.
 LEVEL = 1e-6
@@ -29,6 +32,28 @@ def candidates(plan, seed, count):
     """Z_1 to Z_count of client 0, for a plan of one chunk."""
     indices = Indices(np.arange(1, count + 1)[:, None], np.empty(0, np.uint64))
     return decode_indices(plan, indices, seed, np.zeros(count, np.uint64))
+
+
+def gaussian_ratios(codec, x, z):
+    target = stats.norm.logpdf(z, x, codec.mechanism.sigma)
+    return np.exp((target - stats.norm.logpdf(z, 0, codec.proposal_variance**0.5)).sum(axis=1))
+
+
+def laplace_ratios(codec, x, z):
+    own, wide = codec.mechanism.epsilon, codec.plan.proposal.epsilon
+    exponent = wide * np.linalg.norm(z, axis=1) - own * np.linalg.norm(z - x, axis=1)
+    return (own / wide) ** codec.dim * np.exp(exponent)
+
+
+def privunit_ratios(codec, x, z):
+    cap = privunit_cap(codec.mechanism.epsilon, codec.dim)
+    inside = z @ x >= cap.gamma * np.linalg.norm(z, axis=1)
+    return np.where(inside, cap.probability / cap.mass, (1 - cap.probability) / (1 - cap.mass))
+
+
+def response_ratios(codec, x, z):
+    count, boost = codec.mechanism.categories, math.exp(codec.mechanism.epsilon)
+    return np.where(z[:, 0] == x[0], boost, 1) * count / (boost + count - 1)
 
 
 def softmax_law(ratios, alpha, bins, trials, exact=2048):

@@ -44,9 +44,9 @@ class Custom(Mechanism):
     Examples
     --------
     >>> import pprnumba as ppr
-    >>> def log_ratio(x, z):  # a bit that is kept with probability 3/4
-    ...     return math.log(1.5 if z[0] == x[0] else 0.5)
-    >>> coin = ppr.Custom(log_ratio, math.log(1.5), ppr.proposals.Categories(2))
+    >>> def log_ratio(x, z):  # a bit that is kept with probability 0.8
+    ...     return math.log(1.6 if z[0] == x[0] else 0.4)
+    >>> coin = ppr.Custom(log_ratio, math.log(1.6), ppr.proposals.Categories(2))
     >>> ppr.Codec(coin, dim=1).encode(np.ones(4000), seed=1, rng=2).mean().round(1)
     array([0.8])
     """

@@ -1,0 +1,53 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pprnumba as ppr
+import twins
+
+
+@pytest.mark.parametrize(
+    ("alpha", "search"), [(1.1, "skip"), (2, "skip"), (math.inf, "skip"), (2, "heap")]
+)
+@pytest.mark.parametrize(("epsilon", "categories"), [(0.5, 2), (2.0, 7), (3.0, 1000)])
+def test_the_output_has_the_law_of_randomized_response(epsilon, categories, alpha, search):
+    codec = ppr.Codec(ppr.RandomizedResponse(epsilon, categories), 1, alpha=alpha, search=search)
+    x = np.random.default_rng(0).integers(
+        categories, size=(10_000 if search == "heap" else 50_000, 1)
+    )
+    z = codec.encode(x, seed=1, rng=2, workers=1).decode()
+    weights = np.append(math.exp(epsilon), np.ones(categories - 1))
+    shifts = np.bincount(((z - x) % categories).ravel(), minlength=categories)
+    assert z.dtype == np.int64
+    assert 0 <= z.min() <= z.max() < categories
+    twins.assert_share(z == x, weights[0] / weights.sum())
+    assert stats.chisquare(shifts, len(x) * weights / weights.sum()).pvalue > twins.LEVEL
+
+
+def test_the_frequency_estimate_is_unbiased():
+    codec = ppr.Codec(ppr.RandomizedResponse(1.0, 4), 1)
+    x = np.repeat([0, 1, 3], [700, 200, 100])
+    estimates = [codec.encode(x, seed=seed, rng=1).mean() for seed in range(300)]
+    twins.assert_mean(estimates, [0.7, 0.2, 0, 0.1])
+    np.testing.assert_allclose(np.sum(estimates, axis=1), 1)
+
+
+@pytest.mark.parametrize("clip", [False, True])
+@pytest.mark.parametrize("stray", [-1, 4, 1.5, math.nan])
+def test_a_value_that_is_no_category_is_refused(stray, clip):
+    with pytest.raises(ValueError, match="row 2 "):
+        ppr.Codec(ppr.RandomizedResponse(1.0, 4), 1).encode([0, 3, stray], clip=clip)
+
+
+def test_only_one_dimension_is_taken():
+    with pytest.raises(ValueError, match="dim must be 1"):
+        ppr.Codec(ppr.RandomizedResponse(1.0, 4), 2)
+
+
+def test_the_mechanism_for_a_message_epsilon_keeps_it():
+    privacy = ppr.Codec(
+        ppr.RandomizedResponse.for_message(3.0, 4, alpha=1.5), 1, alpha=1.5
+    ).privacy()
+    assert (privacy.output_epsilon, privacy.message_epsilon) == (1, 3)
