@@ -1,0 +1,75 @@
+"""What a release wrote must open for ever. Never rewrite the files beside this one: add to them.
+
+Each .ppr file has a .json twin with its ids, indices and decoded rows.
+"""
+
+import json
+import operator
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pprnumba as ppr
+import spec_decoder
+from pprnumba.indices import Indices
+from pprnumba.mechanisms import KINDS as MECHANISMS
+from pprnumba.messages import read_messages, write_messages
+from pprnumba.proposals import KINDS as PROPOSALS
+
+FOLDER = Path(__file__).parent / "v1"
+FILES = {path.stem: path for path in sorted(FOLDER.glob("*.ppr"))}
+PLANS = [json.loads(line) for line in (FOLDER / "plans.jsonl").read_text().splitlines()]
+SEED = 2**100 + 12345
+
+
+def load(name):
+    own = ppr.proposals.Transform(np.diff, 3, "differences") if "transform" in name else None
+    return ppr.load(FILES[name], seed=SEED, proposal=own)
+
+
+def assert_stored(name, ids, indices, rows):
+    stored = json.loads(FILES[name].with_suffix(".json").read_text())
+    assert (ids, indices) == (stored["ids"], stored["indices"])
+    np.testing.assert_allclose(rows, stored["rows"], rtol=0, atol=1e-11 * np.abs(rows).max())
+
+
+def test_every_mechanism_and_proposal_is_stored():
+    headers = [json.loads(spec_decoder.read_frames(p.read_bytes())[0][1]) for p in FILES.values()]
+    assert {header["plan"]["proposal"]["kind"] for header in headers} == set(PROPOSALS)
+    assert {one["mechanism"]["kind"] for one in headers if "mechanism" in one} == set(MECHANISMS)
+    assert load("gaussian-wide").indices.max() > 2**128
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_package_reads_it(name):
+    batch = load(name)
+    assert_stored(name, batch.ids.tolist(), batch.indices.tolist(), batch.decode())
+    last = batch.plan.decode_one(batch.messages[-1], seed=SEED, id=batch.ids[-1])
+    np.testing.assert_allclose(last, batch.decode()[-1])
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_specification_reads_it(name):
+    file = spec_decoder.decode_file(FILES[name].read_bytes(), SEED, np.diff)
+    assert_stored(name, file.ids, file.indices, file.rows)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_package_writes_the_same_bytes(name, tmp_path):
+    batch = load(name)
+    data, table = b"".join(batch.messages), batch.plan.table
+    parts = [indices for indices, _ in read_messages(table, batch.plan.chunks, data, len(batch))]
+    assert write_messages(table, Indices.join(parts, axis=0)).data == data
+    batch.save(tmp_path / "again.ppr", include_seed="seedless" not in name)
+    assert (tmp_path / "again.ppr").read_bytes() == FILES[name].read_bytes()
+
+
+@pytest.mark.parametrize("stored", PLANS, ids=lambda one: f"{one['mechanism']}{one['options']}")
+def test_the_same_arguments_give_the_same_plan(stored):
+    """A bare message is decoded by a codec that is built again from its arguments."""
+    mechanism = operator.attrgetter(stored["mechanism"])(ppr)(*stored["arguments"])
+    plan = json.loads(ppr.Codec(mechanism, stored["dim"], **stored["options"]).plan.to_json())
+    expected = stored["plan"]["proposal"]
+    close = {name: pytest.approx(v, 1e-9) for name, v in expected.items() if name != "kind"}
+    assert plan == stored["plan"] | {"proposal": expected | close}

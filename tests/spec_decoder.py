@@ -1,0 +1,238 @@
+"""A decoder that follows docs/format.md and uses nothing of pprnumba.
+
+It is slow and obvious on purpose, and expects well-formed input.
+"""
+
+import hashlib
+import itertools
+import json
+import math
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+WORD = 2**32
+LIMB = 2**64
+MAGIC = bytes.fromhex("89 50 50 52 0D 0A 1A 0A")
+
+
+def little(data):
+    return int.from_bytes(data, "little")
+
+
+# The shared stream
+
+
+def philox(counter, key):
+    (x0, x1, x2, x3), (key0, key1) = counter, key
+    for _ in range(10):
+        p, q = 0xD2511F53 * x0, 0xCD9E8D57 * x2
+        x0, x1, x2, x3 = q // WORD ^ x1 ^ key0, q % WORD, p // WORD ^ x3 ^ key1, p % WORD
+        key0, key1 = (key0 + 0x9E3779B9) % WORD, (key1 + 0xBB67AE85) % WORD
+    return x0, x1, x2, x3
+
+
+def stream_of(seed, id, chunk):
+    digest = hashlib.sha256(b"pprnumba stream" + seed.to_bytes(16, "little")).digest()
+    s0, s1, s2, s3 = (little(digest[i : i + 4]) for i in range(0, 16, 4))
+    return s0 ^ id % WORD, s1 ^ id // WORD, s2, s3 ^ chunk
+
+
+def block(stream, k, b):
+    a0, a1, a2, a3 = stream
+    return philox((k % WORD, k // WORD, a2 ^ b, a3), (a0, a1))
+
+
+def uniforms(stream, index, count):
+    k, *limbs = (index >> shift & LIMB - 1 for shift in range(0, index.bit_length() or 1, 64))
+    for limb in reversed(limbs):
+        stream = block(stream, limb, 7)
+    values = []
+    for i in range(count):
+        g, w, t = i // 16, i % 16 // 4, i % 4
+        if i % 16 == 0:
+            blocks = [block(stream, k, 8 * g + n) for n in range(7)]
+        top = (blocks[0][w] >> 8 * t) % 2**8
+        middle = blocks[1 + t][w]
+        low = (blocks[5 + t // 2][w] >> 16 * (t % 2)) % 2**12
+        values.append((top * 2**44 + middle * 2**12 + low + 0.5) / 2**52)
+    return np.array(values)
+
+
+# Proposals and the rotation
+
+
+def mixture_variance(proposal, dim, seed, id):
+    (u,) = uniforms(stream_of(seed, id, 0), 0, 1)
+    w = 2 * special.gammaincinv((dim + 1) / 2, u) / proposal["epsilon"] ** 2
+    s = min(proposal["radius"] ** 2 / (dim * w), 1e100)
+    return w * (1 + max(s + math.sqrt(s * s + s), 2.5 * s, 1e-9))
+
+
+def candidate(plan, seed, id, chunk, index, transform):
+    proposal, dim, chunks = plan["proposal"], plan["dim"], plan["chunks"]
+    kind = proposal["kind"]
+    m = dim // chunks + (chunk < dim % chunks)
+    count = {"laplace": 2 * m, "transform": proposal.get("uniforms")}.get(kind, m)
+    u = uniforms(stream_of(seed, id, chunk), index, count)
+    n = special.ndtri(u)
+    if kind == "normal":
+        return math.sqrt(proposal["variance"]) * n
+    if kind == "laplace":
+        return -np.log(u[:m]).sum() / proposal["epsilon"] * n[m:] / np.linalg.norm(n[m:])
+    if kind == "scale_mixture":
+        return math.sqrt(mixture_variance(proposal, dim, seed, id)) * n
+    if kind == "sphere":
+        return proposal["radius"] * n / np.linalg.norm(n)
+    if kind in ("responses", "categories"):
+        return np.floor(proposal["count"] * u)
+    assert kind == "transform"
+    return transform(u)
+
+
+def unrotate(row, seed, id):
+    for r in (2, 1, 0):
+        row = fft.dct(row, type=3, norm="ortho")
+        stream = stream_of(seed, id, 1 + r)
+        blocks = [block(stream, 0, b) for b in range(len(row) // 128 + 1)]
+        for i in range(len(row)):
+            if blocks[i // 128][i % 128 // 32] >> i % 32 & 1:
+                row[i] = -row[i]
+    return row
+
+
+def row_at(plan, indices, seed, id, transform=None):
+    """The decoded row. `transform` maps one candidate's uniforms to its coordinates."""
+    parts = [candidate(plan, seed, id, j, index, transform) for j, index in enumerate(indices)]
+    row = np.concatenate(parts)
+    return row if plan["chunks"] == 1 else unrotate(row, seed, id)
+
+
+# The index code
+
+
+class RangeReader:
+    def __init__(self, data):
+        self.source = itertools.chain(data, itertools.repeat(0))
+        self.read = bytes(itertools.islice(self.source, 7))
+        self.range, self.value = 2**56, int.from_bytes(self.read, "big")
+
+    def peek(self, bits):
+        self.unit = self.range >> bits
+        return self.value // self.unit
+
+    def drop(self, first, count):
+        self.value -= self.unit * first
+        self.range = self.unit * count
+        while self.range <= 2**48:
+            self.read += bytes([next(self.source)])
+            self.range, self.value = 256 * self.range, 256 * self.value + self.read[-1]
+
+    def plain(self, n):
+        number = 0
+        while n:
+            bits = (n - 1) % 16 + 1
+            piece = self.peek(bits)
+            self.drop(piece, 1)
+            number, n = (number << bits) + piece, n - bits
+        return number
+
+    def index(self, table):
+        if table:
+            v = self.peek(16)
+            s = next(s for s, total in enumerate(itertools.accumulate(table)) if v < total)
+            self.drop(sum(table[:s]), table[s])
+            if s == 0:
+                return 1
+            if s < len(table) - 1:
+                n = (s - 1) // 2
+                return (3 - s % 2) * 2**n + self.plain(n)
+        z = 0
+        while self.plain(1) == 0:
+            z += 1
+        n = 2**z + self.plain(z) + len(table) // 2 - 1
+        return 2**n + self.plain(n)
+
+    def length(self):
+        low = (int.from_bytes(self.read[-7:], "big") - self.value) % 2**56
+        for t in itertools.count():
+            u = 2 ** (56 - t)
+            if -(-low // u) * u + u <= low + self.range:
+                return 8 * (len(self.read) - 7) + t
+
+
+def read_message(data, chunks, table):
+    """The indices of the message that `data` starts with, and its length in bits."""
+    reader = RangeReader(data)
+    return [reader.index(table) for _ in range(chunks)], reader.length()
+
+
+def decode_message(message, plan, seed, id, transform=None):
+    indices, bits = read_message(message, plan["chunks"], plan["table"])
+    assert len(message) == (bits + 7) // 8
+    return row_at(plan, indices, seed, id, transform)
+
+
+# The .ppr file
+
+
+class File(NamedTuple):
+    header: dict
+    ids: list
+    indices: list
+    bits: list
+    rows: np.ndarray
+
+
+def read_frames(data):
+    """The kind and body of each frame."""
+    position = checksum = 0
+
+    def checked(size):
+        nonlocal position, checksum
+        part = data[position : position + size]
+        checksum = zlib.crc32(part, checksum)
+        position += size + 4
+        assert little(data[position - 4 : position]) == checksum
+        return part
+
+    assert checked(10) == MAGIC + b"\x01\x00"
+    frames = []
+    while position < len(data):
+        head = checked(5)
+        frames.append((chr(head[0]), checked(little(head[1:]))))
+    return frames
+
+
+def decode_file(data, seed=None, transform=None):
+    (first, text), *frames, (last, total) = read_frames(data)
+    assert (first, last) == ("H", "E")
+    header = json.loads(text.decode("utf-8"))
+    plan = header["plan"]
+    assert plan["format"] == 1
+    if "seed" in header:
+        seed = int(header["seed"])
+    else:
+        digest = hashlib.sha256(b"pprnumba check" + seed.to_bytes(16, "little")).digest()
+        assert header["seed_check"] == digest[:4].hex()
+    ids, indices, bits = [], [], []
+    for kind, body in frames:
+        n = little(body[:4])
+        if kind == "R":
+            ids += range(little(body[4:12]), little(body[4:12]) + n)
+            body = body[12:]
+        else:
+            assert kind == "L"
+            ids += [little(body[4 + 8 * i : 12 + 8 * i]) for i in range(n)]
+            body = body[4 + 8 * n :]
+        for _ in range(n):
+            found, length = read_message(body, plan["chunks"], plan["table"])
+            indices.append(found)
+            bits.append(length)
+            body = body[(length + 7) // 8 :]
+        assert not body
+    assert len(set(ids)) == len(ids) == little(total)
+    rows = [row_at(plan, k, seed, id, transform) for k, id in zip(indices, ids, strict=True)]
+    return File(header, ids, indices, bits, np.reshape(rows, (len(ids), plan["dim"])))
