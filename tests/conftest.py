@@ -1,3 +1,4 @@
+import itertools
 import os
 import subprocess
 import sys
@@ -11,9 +12,10 @@ from pprnumba.cli import main
 @pytest.fixture
 def run_python(tmp_path):
     """Run a script in a new process, in a temporary folder, and return what it printed."""
+    numbers = itertools.count()
 
     def run(script, *arguments, **environment):
-        path = tmp_path / "script.py"
+        path = tmp_path / f"script{next(numbers)}.py"
         path.write_text(textwrap.dedent(script))
         done = subprocess.run(
             [sys.executable, path, *arguments],
