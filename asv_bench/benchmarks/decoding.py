@@ -1,0 +1,23 @@
+"""The time to decode and to average."""
+
+from .cases import CASES
+from .suite import Timed, axis
+
+
+class Decoding(Timed):
+    param_names = ("case",)
+    params = (
+        axis(
+            "d_chunk=40", "d_chunk=8", "laplace, planar", "laplace, sliced", "privunit", "response"
+        ),
+    )
+
+    def setup(self, name: str) -> None:
+        CASES[name].warm_up()
+        self.batch = CASES[name].batch
+
+    def time_decode(self, name: str) -> None:
+        self.batch.decode()
+
+    def time_mean(self, name: str) -> None:
+        self.batch.mean()

@@ -1,0 +1,38 @@
+"""Print the performance targets beside their measured values. The exit status is 1 for a miss."""
+
+import argparse
+import sys
+
+from measure import candidate, memory, plain, predictions, processes, scaling, speed
+from measure.clock import draw_seconds
+
+SECTIONS = {
+    "speed": speed.results,
+    "scaling": scaling.results,
+    "processes": processes.results,
+    "planner": predictions.results,
+    "candidate": candidate.results,
+    "plain": plain.results,
+    "memory": memory.results,
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Measure the sections that are named, or all but the long one on memory."""
+    parser = argparse.ArgumentParser(prog="scripts/targets", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    sections = parser.parse_args(argv).sections or [name for name in SECTIONS if name != "memory"]
+    if unknown := set(sections) - SECTIONS.keys():
+        parser.error(f"no section is named {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    print(f"A draw takes {1e9 * draw_seconds():.1f} ns.")
+    missed = False
+    for name in sections:
+        print(f"\n| {name} | measured | target |\n|---|---|---|")
+        for result in SECTIONS[name]():
+            print(result, flush=True)
+            missed |= not result.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
