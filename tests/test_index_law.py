@@ -16,25 +16,25 @@ SEED, CANDIDATES = 3, 2**17
 
 # With r* near 3 the opening and the tail do the work, and near 100 the blocks.
 CASES = {
-    "easy": (ppr.Gaussian(1.0, 1.0), twins.on_sphere(1, 2)[0], twins.gaussian_ratios),
-    "hard": (ppr.Gaussian(1.0, 1.4), twins.on_sphere(1, 20, 1.4)[0] * 0.9, twins.gaussian_ratios),
-    "peaked": (ppr.Gaussian(0.2, 1.0), twins.on_sphere(1, 2)[0], twins.gaussian_ratios),
-    "laplace": (ppr.Laplace(5.0, 1.0), twins.on_sphere(1, 2)[0], twins.laplace_ratios),
-    "privunit": (ppr.PrivUnit(5.0), twins.on_sphere(1, 70)[0], twins.privunit_ratios),
-    "response": (ppr.RandomizedResponse(4.0, 50), np.array([7.0]), twins.response_ratios),
+    "easy": (ppr.Gaussian(1.0, 1.0), twins.on_sphere(1, 2)[0]),
+    "hard": (ppr.Gaussian(1.0, 1.4), twins.on_sphere(1, 20, 1.4)[0] * 0.9),
+    "peaked": (ppr.Gaussian(0.2, 1.0), twins.on_sphere(1, 2)[0]),
+    "laplace": (ppr.Laplace(5.0, 1.0), twins.on_sphere(1, 2)[0]),
+    "privunit": (ppr.PrivUnit(5.0), twins.on_sphere(1, 70)[0]),
+    "response": (ppr.RandomizedResponse(4.0, 50), np.array([7.0])),
 }
 
 
 def codec_for(case, alpha, search="skip"):
-    mechanism, x, _ = CASES[case]
+    mechanism, x = CASES[case]
     return ppr.Codec(mechanism, len(x), d_chunk=len(x), alpha=alpha, search=search)
 
 
 @functools.cache
 def definition(case, alpha):
     """Bins for the 16 likeliest indices and for each octave's others, and the true law on them."""
-    codec, (_, x, ratio) = codec_for(case, alpha), CASES[case]
-    ratios = ratio(codec, x, twins.candidates(codec.plan, SEED, CANDIDATES))
+    codec, (_, x) = codec_for(case, alpha), CASES[case]
+    ratios = twins.ratios(codec, x, twins.candidates(codec.plan, SEED, CANDIDATES))
     index = np.arange(1, CANDIDATES + 1)
     bins = 16 + np.log2(index).astype(int)
     bins[np.argsort(-ratios / index)[:16]] = np.arange(16)

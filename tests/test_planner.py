@@ -42,17 +42,6 @@ def test_predictions_match_runs(mechanism, dim, options, rows):
     assert codec.prediction.candidates == pytest.approx(candidates, rel=0.25)
 
 
-def direct_divergence(codec, x, z):
-    """D(P ‖ Q) in bits for each row, as the log ratio at an exact sample z."""
-    ratios = {
-        "gaussian": twins.gaussian_ratios,
-        "laplace": twins.laplace_ratios,
-        "privunit": twins.privunit_ratios,
-        "randomized-response": twins.response_ratios,
-    }
-    return np.log2(ratios[codec.mechanism.kind](codec, x, z)).mean()
-
-
 @pytest.mark.parametrize("alpha", [1.1, 2, 5])
 @pytest.mark.parametrize(
     ("mechanism", "dim"),
@@ -67,7 +56,7 @@ def test_the_mean_log_index_is_under_the_refined_bound(mechanism, dim, alpha):
     codec = ppr.Codec(mechanism, dim, d_chunk=dim, alpha=alpha)
     x = rows_for(codec, 1)
     batch = codec.encode(np.repeat(x, 4000, axis=0), seed=1, rng=2, workers=1)
-    divergence = direct_divergence(codec, x[0], batch.decode())
+    divergence = np.log2(twins.ratios(codec, x[0], batch.decode())).mean()
     measured = np.mean([math.log2(index) for index in batch.indices[:, 0]])
     assert divergence - 2 < measured < refined_log_index_bound(divergence, alpha)
 

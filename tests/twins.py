@@ -34,26 +34,36 @@ def candidates(plan, seed, count):
     return decode_indices(plan, indices, seed, np.zeros(count, np.uint64))
 
 
-def gaussian_ratios(codec, x, z):
+def _gaussian_ratios(codec, x, z):
     target = stats.norm.logpdf(z, x, codec.mechanism.sigma)
     return np.exp((target - stats.norm.logpdf(z, 0, codec.proposal_variance**0.5)).sum(axis=1))
 
 
-def laplace_ratios(codec, x, z):
+def _laplace_ratios(codec, x, z):
     own, wide = codec.mechanism.epsilon, codec.plan.proposal.epsilon
     exponent = wide * np.linalg.norm(z, axis=1) - own * np.linalg.norm(z - x, axis=1)
     return (own / wide) ** codec.dim * np.exp(exponent)
 
 
-def privunit_ratios(codec, x, z):
+def _privunit_ratios(codec, x, z):
     cap = privunit_cap(codec.mechanism.epsilon, codec.dim)
     inside = z @ x >= cap.gamma * np.linalg.norm(z, axis=1)
     return np.where(inside, cap.probability / cap.mass, (1 - cap.probability) / (1 - cap.mass))
 
 
-def response_ratios(codec, x, z):
+def _response_ratios(codec, x, z):
     count, boost = codec.mechanism.categories, math.exp(codec.mechanism.epsilon)
     return np.where(z[:, 0] == x[0], boost, 1) * count / (boost + count - 1)
+
+
+def ratios(codec, x, z):
+    """dP/dQ at each row of `z`, for a plan of one chunk."""
+    return {
+        "gaussian": _gaussian_ratios,
+        "laplace": _laplace_ratios,
+        "privunit": _privunit_ratios,
+        "randomized-response": _response_ratios,
+    }[codec.mechanism.kind](codec, x, z)
 
 
 def softmax_law(ratios, alpha, bins, trials, exact=2048):

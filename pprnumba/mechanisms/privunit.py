@@ -61,8 +61,8 @@ class PrivUnit(Mechanism):
             raise ValueError(f"{self} is unbiased only with the proposal {own}, not {given}")
 
     def effort(self, layout: Layout, size: int) -> Effort:
-        evaluation = 10 + 0.55 * size
-        unscreened = 0.01 + 0.6 * size / LONGEST_SCREENED if size <= LONGEST_SCREENED else 0.85
+        evaluation = 12 + 0.36 * size
+        unscreened = 0.02 + 0.45 * size / LONGEST_SCREENED if size <= LONGEST_SCREENED else 0.85
         law = self.ratio_laws(layout, size)[0]
         return two_point_effort(law, 0.6 + 0.06 * size + unscreened * evaluation, evaluation)
 

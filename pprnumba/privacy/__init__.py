@@ -3,6 +3,13 @@
 Every ε and δ is rounded up, and every calibration errs towards more noise.
 """
 
+from pprnumba.privacy.corollaries import (
+    gaussian_renyi_tradeoff,
+    gaussian_tradeoff,
+    laplace_tradeoff,
+    local_size_bound,
+    privunit_tradeoff,
+)
 from pprnumba.privacy.gaussian import gaussian_delta, gaussian_epsilon, gaussian_mu
 from pprnumba.privacy.message import (
     approximate_message_guarantee,
@@ -27,7 +34,12 @@ __all__ = [
     "gaussian_epsilon",
     "gaussian_message_epsilon",
     "gaussian_mu",
+    "gaussian_renyi_tradeoff",
+    "gaussian_tradeoff",
+    "laplace_tradeoff",
+    "local_size_bound",
     "metric_message_epsilon",
+    "privunit_tradeoff",
     "pure_message_epsilon",
     "refined_log_index_bound",
     "renyi_to_epsilon",

@@ -84,6 +84,25 @@ def test_the_screen_never_overstates_a_gap(name):
     assert wrongly_rejected(work_for(name, 40), 2 if CASES[name][1] > 100 else 10) == 0
 
 
+@numba.njit
+def gaps(work, count):
+    prepare, gap = function_at(work.linked[1], PREPARE), function_at(work.linked[3], GAP)
+    start_chunk(work.private, work.clients[0], 0)
+    bound = prepare(work.room, work.rows[0], work.parameters[0], work.private)
+    stream = chunk_stream(work.seed_words, work.clients[0], 0)
+    return bound, np.array([gap(work.room, stream, np.uint64(k)) for k in range(1, count + 1)])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_exact_gap_is_the_density_ratios(name):
+    mechanism, dim = CASES[name]
+    codec, x = ppr.Codec(mechanism, dim, d_chunk=dim), inputs(mechanism, dim, 2)[1:]
+    count = min(300_000, 10**7 // dim)
+    bound, found = gaps(new_encoder(codec, 5, 6).work(x, np.zeros(1, np.uint64), 0, 1), count)
+    ratios = twins.ratios(codec, x[0], twins.candidates(codec.plan, 5, count))
+    np.testing.assert_allclose(np.exp(bound - found), ratios, rtol=1e-7, atol=1e-200)
+
+
 def test_the_kernels_quantiles_are_those_that_the_tolerances_assume():
     @numba.njit
     def approximate(words, out):

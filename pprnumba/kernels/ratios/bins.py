@@ -11,8 +11,16 @@ from scipy.special import ndtri
 from pprnumba.kernels.jit import Array, Lanes, inline
 from pprnumba.kernels.lanes import convert, multiply_add, reinterpret
 
-# Bin b holds the quantiles from EDGES[b] to EDGES[b + 1]. The uniforms stay 2⁻⁵³ from 0 and 1.
-EDGES = ndtri(np.clip(np.arange(257) / 256, 2.0**-53, 1 - 2.0**-53))
+
+def edges(bits: int) -> Array:
+    """A uniform whose leading bits are b has a quantile from entry b to entry b + 1.
+
+    The stream's uniforms stay 2⁻⁵³ from 0 and 1, so all are finite.
+    """
+    return ndtri(np.clip(np.arange(2**bits + 1) / 2**bits, 2.0**-53, 1 - 2.0**-53))
+
+
+EDGES = edges(8)
 
 _POLE = 16504.0
 _SLOPE = -2.2203e-10

@@ -43,7 +43,7 @@ _OVERSHOOT = _overshoots()
 def parameters(deviation: Array, rho: Array) -> Array:
     """The parameters for `prepare`, from s and ρ: numbers, or arrays with one for each client."""
     scale = np.sqrt(1 + rho) / (deviation * rho)
-    return np.stack([rho / 2, scale, np.log1p(rho) / 2, rho / (1 + rho) * rho / 2], axis=-1)
+    return np.stack([rho / 2, scale, np.log1p(rho) / 2, rho / (1 + rho) / 2], axis=-1)
 
 
 @kernel

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
-from pprnumba.kernels.draws import draw_normal, squared_norm, within
+from pprnumba.kernels.draws import squared_norm, within
+from pprnumba.kernels.functions import normal_quantile
 from pprnumba.kernels.interface import Ratio, Target, keep_all, keep_positive
 from pprnumba.kernels.jit import Array, Lanes, Record, Stream, inline, kernel
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import (
     convert,
+    gather,
     load,
     multiply_add,
+    reinterpret,
     splat,
     sqrt,
     store,
@@ -23,9 +26,10 @@ from pprnumba.kernels.ratios.bins import (
     EDGES,
     approximate_quantiles,
     byte_offset,
+    edges,
     quantile_per_offset,
 )
-from pprnumba.kernels.stream import GROUP, top_bytes
+from pprnumba.kernels.stream import GROUP, fill_uniforms, top_bytes
 
 # The screen's doubt grows as the root of the dimension; past this it rejects too few to pay.
 LONGEST_SCREENED = 4096
@@ -37,6 +41,10 @@ _QUANTILES, _LARGEST = approximate_quantiles(), float(EDGES[-1])
 _EXCESSES = EDGES[1:] - _QUANTILES - _STEEP / (_END - (np.arange(256) - 127.5))
 _ABOVE = float(_EXCESSES[:-1].max()) + 1e-4
 _BELOW = float(np.max(_QUANTILES[128:] - EDGES[128:-1])) + 1e-4
+
+_FINE_BITS = 12
+_FINE_EDGES = edges(_FINE_BITS)
+_FINE_MARGIN = 1e-6  # far above the rounding error of the sums
 
 
 @inline
@@ -81,15 +89,44 @@ def prepare(target: Target, x: Array, parameters: Array, private: Record) -> flo
     return parameters[2]
 
 
+@inline
+def _side_by_table(target: Target) -> int:
+    """1 if the uniforms in `scratch` are surely inside the cap, −1 if surely outside, or else 0.
+
+    A table brackets each quantile at a fraction of the cost of computing it.
+    """
+    size, gamma = target.size, target.constants[0]
+    least = most = shortest = longest = splat(0, np.float64)
+    for start in range(0, size, LANES):
+        mantissas = reinterpret(load(target.scratch, start) + (1 - 2.0**-53), np.int64)  # exact
+        cells = mantissas >> (52 - _FINE_BITS) & (2**_FINE_BITS - 1)
+        low = within(gather(_FINE_EDGES, cells), start, size)
+        high = within(gather(_FINE_EDGES, cells + 1), start, size)
+        weights = load(target.fine, start)
+        least += weights * where(weights < 0, high, low)
+        most += weights * where(weights < 0, low, high)
+        near, far = where(low < 0, high, low), where(low < 0, low, high)
+        shortest += near * near
+        longest += far * far
+    if total(least) > gamma * math.sqrt(total(longest)) + _FINE_MARGIN:
+        return 1
+    return -1 if total(most) < gamma * math.sqrt(total(shortest)) - _FINE_MARGIN else 0
+
+
 @kernel
 def gap(target: Target, stream: Stream, index: int) -> float:
     """See `kernels.interface`."""
-    size, normals = target.size, target.scratch
-    draw_normal(stream, index, size, normals)
-    products = splat(0, np.float64)
+    size = target.size
+    fill_uniforms(stream, index, size, target.scratch)
+    side = _side_by_table(target)
+    if side:
+        return 0.0 if side > 0 else target.constants[1]
+    products = squares = splat(0, np.float64)
     for start in range(0, size, LANES):
-        products += within(load(normals, start) * load(target.fine, start), start, size)
-    inside = total(products) >= target.constants[0] * math.sqrt(squared_norm(normals, size))
+        normals = within(normal_quantile(load(target.scratch, start)), start, size)
+        products += normals * load(target.fine, start)
+        squares += normals * normals
+    inside = total(products) >= target.constants[0] * math.sqrt(total(squares))
     return 0.0 if inside else target.constants[1]
 
 
