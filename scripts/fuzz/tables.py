@@ -14,8 +14,9 @@ from unittest import mock
 
 import atheris
 import numpy as np
+from instrument import python_layer
 
-with atheris.instrument_imports(include=["pprnumba.files"]):
+with python_layer():
     from pprnumba.files import numerals
     from pprnumba.files.inputs import open_input
 

@@ -1,0 +1,43 @@
+"""Fuzz the index codes with atheris.
+
+    NUMBA_BOUNDSCHECK=1 python scripts/fuzz/messages.py CORPUS_FOLDER -max_total_time=60
+
+Any bytes must raise ValueError, or be the very message that a writer makes of their indices. An
+input's first two bytes choose the table and the number of chunks. Atheris cannot see into compiled
+code, so it is told instead how wide the indices were.
+"""
+
+import sys
+
+import atheris
+import numpy as np
+from instrument import python_layer
+
+with python_layer():
+    import pprnumba as ppr
+    from pprnumba.messages import read_messages, write_messages
+
+FITTED = ppr.Codec(ppr.Gaussian(6.0, 32.0), 1000).plan.table
+TABLES = [(), FITTED, (61_440, 4096), (1, 1, 4094, 61_440), (528,) * 123 + (592,)]
+
+
+@atheris.instrument_func
+def check(data: bytes) -> None:
+    """Read one message, write it again, and decode it."""
+    if len(data) < 2:
+        return
+    table, chunks, message = TABLES[data[0] % len(TABLES)], 1 + data[1] % 8, data[2:]
+    try:
+        ((indices, _),) = read_messages(table, chunks, message, 1)
+    except ValueError:
+        return
+    assert write_messages(table, indices).data == message
+    plan = ppr.Plan(8, chunks, ppr.proposals.Normal(1.0), table)
+    assert np.isfinite(plan.decode_one(message, seed=1, id=2)).all()
+    for _ in range(int(indices.to_array().max()).bit_length()):
+        pass
+
+
+if __name__ == "__main__":
+    atheris.Setup(sys.argv, check)
+    atheris.Fuzz()
