@@ -1,0 +1,55 @@
+"""The manual's examples run, in order, and its links and scripts exist."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pprnumba as ppr
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def examples(name):
+    """All blocks but those that install, test or measure, which the scripts' own tests cover."""
+    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", PAGES[name].read_text(), re.M | re.S)
+    return [block for block in blocks if not re.search(r"^(scripts/|pip )", block[1], re.M)]
+
+
+@pytest.mark.parametrize("name", filter(examples, PAGES))
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names = {"__name__": "__main__"}
+    for language, code in examples(name):
+        if language == "python":
+            exec(compile(code, name, "exec"), names)
+        else:
+            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_and_scripts_exist(name):
+    page, text = PAGES[name], PAGES[name].read_text()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+    for script in re.findall(r"scripts/[\w-]+", text):
+        assert (ROOT / script).exists()
+
+
+def test_every_public_name_is_documented():
+    manual = " ".join(page.read_text() for page in PAGES.values())
+    names = {*ppr.__all__, *ppr.privacy.__all__, *ppr.proposals.__all__} - {"__version__"}
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
