@@ -6,7 +6,7 @@ from .suite import Timed, axis, skip, slow
 # For each search and ε, the longest chunk on which a row takes milliseconds.
 _LONGEST_CHUNK = {
     "skip": {0.25: 50, 1.0: 50, 3.0: 24, 6.0: 8},
-    "heap": {0.25: 50, 1.0: 24, 3.0: 8, 6.0: 4},
+    "heap": {0.25: 50, 1.0: 24, 3.0: 8, 6.0: 2},
 }
 
 
@@ -21,27 +21,28 @@ class _Encoding(Timed):
 
 class _GaussianGrid(_Encoding):
     search: str
+    rows: int
     param_names = ("d_chunk", "epsilon")
-    params = (axis(4, 8, 16, 24, 32, 40, 50), axis(0.25, 1.0, 3.0, 6.0))
+    params = (axis(2, 4, 8, 16, 24, 32, 40, 50), axis(0.25, 1.0, 3.0, 6.0))
 
     def setup(self, d_chunk: int, epsilon: float) -> None:
         if d_chunk > _LONGEST_CHUNK[self.search][epsilon]:
             skip("would not finish")
         if (epsilon, d_chunk) == (3.0, 24):
             slow()
-        self.use(cases.gaussian(epsilon, rows=50, d_chunk=d_chunk, search=self.search))
+        self.use(cases.gaussian(epsilon, rows=self.rows, d_chunk=d_chunk, search=self.search))
 
 
 class SkipSearch(_GaussianGrid):
-    """50 rows of the reference workload."""
+    """Rows of the reference workload."""
 
-    search = "skip"
+    search, rows = "skip", 50
 
 
 class HeapSearch(_GaussianGrid):
-    """The same rows. Its mean time is infinite, so this is the time on these seeds alone."""
+    """Its mean time is infinite, so this is the time on these few rows and seeds alone."""
 
-    search = "heap"
+    search, rows = "heap", 3
 
 
 class Laplace(_Encoding):
@@ -51,6 +52,8 @@ class Laplace(_Encoding):
     params = (axis(1.0, 10.0, 50.0, 1000.0), axis(2, 16, 500))
 
     def setup(self, epsilon: float, dim: int) -> None:
+        if (epsilon, dim) == (10.0, 16):
+            slow()
         self.use(cases.laplace(epsilon, dim))
 
 
