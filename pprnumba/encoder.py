@@ -40,7 +40,9 @@ class Encoder:
 
         Starting a stream is a fair part of a short chunk's cost.
         """
-        return 8 if self.plan.chunks >= 64 else 1
+        if self.plan.chunks < 64:
+            return 1
+        return 32 if self.plan.d_chunk <= 16 else 8
 
     def encode_rows(self, rows: np.ndarray, ids: np.ndarray) -> Messages:
         """The messages of checked rows, which are overwritten."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pprnumba.kernels.functions import log
 from pprnumba.kernels.interface import Target, positions_from
-from pprnumba.kernels.jit import Kernel, Record, Stream, inline, subroutine
+from pprnumba.kernels.jit import Kernel, Record, Stream, inline
 from pprnumba.kernels.lane_type import LANES
 from pprnumba.kernels.lanes import convert, lane, load, running_total, store
 from pprnumba.kernels.samplers import exponential, exponentials, poisson
@@ -57,7 +57,7 @@ def opening(
     _settle(screen, gap, target, stream, points, state, LANES)
 
 
-@subroutine
+@inline
 def tail(
     screen: Kernel, gap: Kernel, target: Target, stream: Stream, private: Record, points: Record,
     state: Record,
