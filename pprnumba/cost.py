@@ -57,7 +57,7 @@ def chunk_work(mechanism: Mechanism, layout: Layout, alpha: float) -> Work:
         log_bound = min(effort.log_mean_bound, 300)
         bound, divergence = math.exp(log_bound), min(effort.divergence, log_bound)
         excess = lag * math.exp(0.64 * log_bound + 0.21 * divergence) * -math.expm1(-bound / 3.5)
-        candidates = math.hypot(8, bound / math.gamma(2 - 1 / alpha) + excess)
+        candidates = math.hypot(8, bound / math.gamma(2 - 1 / alpha) + excess * effort.excess)
         one_by_one = candidates * 2 ** (-30 * (alpha - 1))
         draws = (
             _CHUNK_COST

@@ -33,6 +33,7 @@ class Effort(NamedTuple):
     divergence: float  # D(P ‖ Q), in nats
     candidate_cost: float
     evaluation_cost: float
+    excess: float = 1.0  # scales the candidates that are looked at in vain
 
 
 class Question(NamedTuple):

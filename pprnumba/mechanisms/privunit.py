@@ -64,7 +64,9 @@ class PrivUnit(Mechanism):
         evaluation = 12 + 0.36 * size
         unscreened = 0.02 + 0.45 * size / LONGEST_SCREENED if size <= LONGEST_SCREENED else 0.85
         law = self.ratio_laws(layout, size)[0]
-        return two_point_effort(law, 0.6 + 0.06 * size + unscreened * evaluation, evaluation)
+        effort = two_point_effort(law, 0.6 + 0.06 * size + unscreened * evaluation, evaluation)
+        # The search takes long candidates a few at a time, and so wastes fewer.
+        return effort._replace(excess=min(max((size / 100) ** -0.33, 0.4), 1.2))
 
     def ratio_laws(self, layout: Layout, size: int) -> list[RatioLaw]:
         cap = privunit_cap(self.epsilon, size)
