@@ -21,6 +21,10 @@ JOBS = {
         ppr.Codec(ppr.Gaussian(REFERENCE.sigma, 317.0), 100_003, alpha=1.1, d_chunk=24),
         twins.reference_rows(1, 100_003),
     ),
+    "short chunks": (
+        ppr.Codec(ppr.Gaussian(REFERENCE.sigma, 448.0), 200_001, d_chunk=7),
+        twins.reference_rows(2, 200_001),
+    ),
     "laplace": (ppr.Codec(ppr.Laplace(300.0, 1.0), 30_001), twins.on_sphere(3, 30_001)),
     "privunit": (ppr.Codec(ppr.PrivUnit(6.0), 100), twins.on_sphere(2000, 100)),
     "response": (ppr.Codec(ppr.RandomizedResponse(2.0, 5), 1), [1, 4] * 20_000),
