@@ -13,14 +13,11 @@ from pprnumba.files import container
 from pprnumba.files.header import Header, Origin
 from pprnumba.files.outputs import write_rows
 from pprnumba.files.source import Source
-from pprnumba.jobs import Block, encode_blocks
+from pprnumba.jobs import LONG_JOB_SECONDS, Block, encode_blocks
 from pprnumba.limits import BLOCK_VALUES
 from pprnumba.progress import Progress
 from pprnumba.rows import RowError
 from pprnumba.running_mean import RunningMean, check_same_plan
-
-# Past this predicted time, the input is checked in a pass of its own before any of it is encoded.
-_LONG_SECONDS = 1.0
 
 
 class Encoded(NamedTuple):
@@ -77,7 +74,7 @@ def encode_file(
             next_id += len(messages.bits)
             bits += int(messages.bits.sum())
 
-    if count > 1 and count * seconds > _LONG_SECONDS:
+    if count > 1 and count * seconds > LONG_JOB_SECONDS:
         with Progress("checking", count, progress_delay) as progress:
             for _, ids in blocks():
                 progress.advance(len(ids))
@@ -137,5 +134,4 @@ def average_files(
                 check_same_plan(contents[0].header.plan, header.plan)
                 for batch in _batches(header, blocks, progress):
                     running.add(batch)
-    origins = {one.header.origin for one in contents if one.rows}
-    return running, len(origins) == 1 and None not in origins
+    return running, running._origin is not None

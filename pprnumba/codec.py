@@ -13,8 +13,8 @@ from pprnumba.batch import Batch, gather
 from pprnumba.encoder import SEARCHES, Encoder
 from pprnumba.files.header import Header, Origin
 from pprnumba.guarantees import Privacy
-from pprnumba.jobs import encode_blocks
-from pprnumba.limits import BLOCK_VALUES, MAX_DIM
+from pprnumba.jobs import LONG_JOB_SECONDS, encode_blocks
+from pprnumba.limits import MAX_DIM, rows_per_block
 from pprnumba.mechanisms import Gaussian, Mechanism
 from pprnumba.mechanisms.base import Layout, check_alpha
 from pprnumba.messages import Messages
@@ -103,7 +103,7 @@ class Codec:
         codec._set_up(mechanism, alpha, search)
         if plan.chunks > 1 and not mechanism.sliceable:
             raise ValueError(f"the plan is sliced, which {mechanism.kind} cannot be")
-        mechanism.check_layout(Layout(plan.dim, plan.chunks, plan.proposal))
+        mechanism.check_layout(Layout.of(plan))
         codec._adopt(plan, None)
         return codec
 
@@ -114,7 +114,7 @@ class Codec:
         self._search = checks.choice("search", search, SEARCHES)
 
     def _adopt(self, plan: Plan, d_chunk: int | None) -> None:
-        mechanism, layout = self.mechanism, Layout(plan.dim, plan.chunks, plan.proposal)
+        mechanism, layout = self.mechanism, Layout.of(plan)
         planner = Planner(mechanism, plan.dim, self.alpha, search=self.search)
         planner.check_finishes(layout)
         if self.search == "heap":
@@ -221,7 +221,7 @@ class Codec:
         """
         matrix = as_matrix(x, self.dim)
         seed, checked_ids = seeds.seed_or_fresh(seed), seeds.check_ids(ids, len(matrix))
-        step = max(1, BLOCK_VALUES // self.dim)
+        step = rows_per_block(self.dim)
 
         def blocks() -> Iterator[tuple[np.ndarray, np.ndarray]]:
             for start in range(0, len(matrix), step):
@@ -229,7 +229,7 @@ class Codec:
                 self.mechanism.admit(rows, clip, start)
                 yield rows, checked_ids[start : start + step]
 
-        if len(matrix) > step and len(matrix) * self._prediction.seconds > 1:
+        if len(matrix) > step and len(matrix) * self._prediction.seconds > LONG_JOB_SECONDS:
             for _ in blocks():  # find a bad row now, and not at the end of a long job
                 pass
         encoder = new_encoder(self, seed, rng)

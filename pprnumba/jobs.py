@@ -16,6 +16,8 @@ from pprnumba.messages import Messages, write_messages
 from pprnumba.progress import Progress
 
 MAX_WORKERS = 1024
+# Past this predicted time, the rows are checked in a pass of their own before any is encoded.
+LONG_JOB_SECONDS = 1.0
 
 # Tasks are long enough to hide their dispatch, and short enough to even out unlucky chunks.
 _TASK_SECONDS = 0.08

@@ -17,6 +17,11 @@ SMALLEST_SCALE, LARGEST_SCALE = 1e-50, 1e50
 BLOCK_VALUES = 2**19
 
 
+def rows_per_block(width: int) -> int:
+    """How many rows of `width` values make a full block."""
+    return max(1, BLOCK_VALUES // width)
+
+
 def check_version(version: object, what: str) -> None:
     """Refuse a format that this release cannot read."""
     if type(version) is not int or version < 1:

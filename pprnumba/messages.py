@@ -9,7 +9,7 @@ from pprnumba import checks
 from pprnumba.indices import Indices
 from pprnumba.kernels import coder
 from pprnumba.kernels.wide import MAX_INDEX_BITS
-from pprnumba.limits import BLOCK_VALUES
+from pprnumba.limits import rows_per_block
 
 TABLE_TOTAL = 2**coder.TABLE_BITS
 MAX_OCTAVES = 62
@@ -82,7 +82,7 @@ def read_messages(
     rest = np.frombuffer(data, np.uint8)
     scratch = np.empty(len(data) + 16, np.uint8)
     limbs = np.empty(coder.limbs_for(len(data)), np.uint64)
-    block = max(1, BLOCK_VALUES // chunks)
+    block = rows_per_block(chunks)
     for start in range(0, count, block):
         entries = np.empty((min(block, count - start), chunks), np.int64)
         bits = np.empty(len(entries), np.int64)

@@ -59,7 +59,7 @@ class Planner:
         """Refuse a layout that the skip search cannot finish, and name one that it can."""
         if self._finishes(layout):
             return
-        seconds = cost.chunk_work(self.mechanism, layout, self.alpha).draws * cost.DRAW
+        seconds = self._chunk_seconds(layout)
         fault = f"this plan cannot finish: one chunk would take about {seconds:.2g} seconds"
         if self.mechanism.sliceable:
             for planner in self, Planner(self.mechanism, self.dim, self.alpha, self.code):
@@ -113,8 +113,11 @@ class Planner:
     def _draws(self, layout: Layout) -> float:
         return cost.row_draws(self.mechanism, layout, self.alpha)
 
+    def _chunk_seconds(self, layout: Layout) -> float:
+        return cost.chunk_work(self.mechanism, layout, self.alpha).draws * cost.DRAW
+
     def _finishes(self, layout: Layout) -> bool:
-        return self._draws(layout) / layout.chunks * cost.DRAW <= _MOST_CHUNK_SECONDS
+        return self._chunk_seconds(layout) <= _MOST_CHUNK_SECONDS
 
     def _table_and_bits(self, layout: Layout) -> tuple[tuple[int, ...], float]:
         survivals = cost.index_survival(self.mechanism, layout, self.alpha)

@@ -91,11 +91,6 @@ def softmax_law(ratios, alpha, bins, trials, exact=2048):
     return chances.mean(axis=0), chances.std(axis=0) / np.sqrt(trials)
 
 
-def laplace_noise(epsilon, rows, dim, rng):
-    lengths = rng.gamma(dim, 1 / epsilon, (rows, 1))
-    return lengths * on_sphere(rows, dim, seed=rng)
-
-
 def assert_share(hits, chance):
     """`hits` are independent events of the given chance."""
     hits = np.asarray(hits)

@@ -11,8 +11,9 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from pprnumba.files.columns import choose_columns
-from pprnumba.files.source import Source, plural, rows_per_block, show
+from pprnumba.files.source import Source, plural, show, show_first
 from pprnumba.files.streams import Content, reporting_damage, spool
+from pprnumba.limits import rows_per_block
 
 MAX_COLUMNS = 1 << 27
 _WINDOW_BYTES = 1 << 25
@@ -121,8 +122,7 @@ def _choose_member(names: list[str], name: str | None) -> str:
     if name is not None and name in names:
         return name
     problem = plural(len(names), "array") if name is None else f"no array named {name!r}"
-    known = ", ".join(map(show, names[:8])) + (", ..." if len(names) > 8 else "")
-    raise ValueError(f"the file holds {problem}; pass --array with one of {known}")
+    raise ValueError(f"the file holds {problem}; pass --array with one of {show_first(names)}")
 
 
 def _read_header(opener: Opener) -> _Header:

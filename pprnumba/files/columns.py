@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pprnumba.files.source import plural, show
+from pprnumba.files.source import plural, show, show_first
 
 _POSITIONS = re.compile(r"([0-9]{1,18})(?:\s*(-)\s*([0-9]{0,18}))?")
 _NAME_PREFIX = "name:"
@@ -73,7 +73,7 @@ def _resolve(item: str, width: int, places: dict[str, list[int]]) -> range:
         raise ValueError(
             f"the file has no column names such as {show(item)}; give --columns 1,2,..."
         )
-    known = ", ".join(map(show, list(places)[:8])) + (", ..." if len(places) > 8 else "")
+    known = show_first(places)
     raise ValueError(f"--columns: no column is named {show(item)}; the names are {known}")
 
 

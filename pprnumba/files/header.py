@@ -62,7 +62,7 @@ def read_header(text: bytes, seed: int | None, transform: Transform | None) -> H
     origin = None
     if "mechanism" in fields:
         mechanism = records.rebuild("mechanism", fields["mechanism"], mechanisms.KINDS)
-        mechanism.check_layout(Layout(plan.dim, plan.chunks, plan.proposal))
+        mechanism.check_layout(Layout.of(plan))
         alpha = fields.get("alpha")
         origin = Origin(mechanism, check_alpha(math.inf if alpha == "inf" else alpha))
     return Header(plan, seed if stored is None else stored, origin, fingerprint)

@@ -1,11 +1,11 @@
 """What every input format provides."""
 
 import abc
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-BLOCK_VALUES = 1 << 19
+from pprnumba.limits import rows_per_block
 
 
 class Source(abc.ABC):
@@ -35,11 +35,6 @@ class Source(abc.ABC):
         """Say where a row, counted from 0, is in the file."""
 
 
-def rows_per_block(dim: int) -> int:
-    """Return the number of rows in a full block."""
-    return max(1, BLOCK_VALUES // dim)
-
-
 def regroup(parts: Iterable[np.ndarray], dim: int) -> Iterator[np.ndarray]:
     """Pour arrays of any size, which may end within a row, into blocks of whole rows."""
     size = rows_per_block(dim) * dim
@@ -61,6 +56,11 @@ def show(text: str, limit: int = 40) -> str:
     """Quote text from a file for a one-line message."""
     text = text.strip()
     return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def show_first(names: Collection[str], most: int = 8) -> str:
+    """Quote the first few names for a one-line message."""
+    return ", ".join(map(show, list(names)[:most])) + (", ..." if len(names) > most else "")
 
 
 def plural(count: int, noun: str) -> str:

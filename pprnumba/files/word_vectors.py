@@ -12,8 +12,9 @@ import numpy as np
 
 from pprnumba.files import numerals
 from pprnumba.files.columns import choose_columns
-from pprnumba.files.source import BLOCK_VALUES, Source, plural, regroup, show
+from pprnumba.files.source import Source, plural, regroup, show
 from pprnumba.files.text import Text
+from pprnumba.limits import BLOCK_VALUES
 
 _SIZES = re.compile(r"\s*([0-9]{1,18})[ \t]+([0-9]{1,18})\s*")
 _FIELD = re.compile(r"[^ \t\n]+")

@@ -25,6 +25,10 @@ class Layout(NamedTuple):
     chunks: int
     proposal: Proposal
 
+    @classmethod
+    def of(cls, plan: Plan) -> "Layout":
+        return cls(plan.dim, plan.chunks, plan.proposal)
+
 
 class Effort(NamedTuple):
     """The work of searching one chunk of a row on the boundary. Costs are in `cost.DRAW`s."""

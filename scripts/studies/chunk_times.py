@@ -33,7 +33,7 @@ DEFAULTS = {
 }
 QUICK = {"max_steps": 2000, "trials": 300}
 
-# Compiled code cannot be interrupted, so a call is given about this much of the skip search's work.
+# A call, which has a shared seed of its own, is given about this much of the skip search's work.
 _CALL_SECONDS = 0.05
 
 

@@ -2,15 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from pprnumba import checks
+from pprnumba.encoder import SEARCHES
 from pprnumba.limits import MAX_DIM
+from pprnumba.mechanisms import KINDS
 from studies.baselines import ACCOUNTANTS
-
-MECHANISMS = ("gaussian", "laplace", "privunit", "randomized-response")
-SEARCHES = ("skip", "heap")
 
 
 class Option(NamedTuple):
@@ -41,14 +40,14 @@ def _chunk_length(name: str, word: str) -> int | None:
     return None if word == "auto" else whole(name, word, high=MAX_DIM)
 
 
-def _one_of(choices: tuple[str, ...], what: str) -> Option:
+def _one_of(choices: Collection[str], what: str) -> Option:
     return Option(
         functools.partial(checks.choice, options=choices), f"{what}: {', '.join(choices)}"
     )
 
 
 OPTIONS = {
-    "mechanism": _one_of(MECHANISMS, "the mechanism"),
+    "mechanism": _one_of(KINDS, "the mechanism"),
     "search": _one_of(SEARCHES, "the search"),
     "accountant": _one_of(ACCOUNTANTS, "the accountant of every method"),
     "epsilon": Option(functools.partial(_real, low=1e-3, high=1e4), "the privacy parameter"),

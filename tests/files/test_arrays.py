@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 import pytest
 
-from pprnumba.files import arrays, source
+from pprnumba.files import arrays
 from pprnumba.files.inputs import open_input
 
 VALUES = np.arange(77).reshape(11, 7)
@@ -30,7 +30,7 @@ every_saver = pytest.mark.parametrize("save", SAVERS.values(), ids=SAVERS)
 @every_saver
 @pytest.mark.parametrize("order", "CF")
 def test_any_real_type_and_order_across_windows(read_input, monkeypatch, save, order):
-    monkeypatch.setattr(source, "BLOCK_VALUES", 14)
+    monkeypatch.setattr("pprnumba.limits.BLOCK_VALUES", 14)
     monkeypatch.setattr(arrays, "_WINDOW_BYTES", 200)
     for dtype in ["<f8", ">f4", "f2", "g", ">i8", "u1", "?"]:
         values = VALUES.astype(dtype, order=order)

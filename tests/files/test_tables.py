@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pprnumba.files import cells, numerals, source, text
+from pprnumba.files import cells, numerals, text
 from pprnumba.files.inputs import open_input
 
 ROWS = [[1.5, -2, 1234.5], [0.25, 5, 6]]
@@ -209,7 +209,7 @@ def test_a_header_alone_is_a_table_without_rows(tmp_path):
 @pytest.mark.parametrize("label", ["x", '"x"'])
 def test_rows_are_located_while_blocks_are_being_read(tmp_path, monkeypatch, label):
     monkeypatch.setattr(text, "PIECE_LENGTH", 32)
-    monkeypatch.setattr(source, "BLOCK_VALUES", 4)
+    monkeypatch.setattr("pprnumba.limits.BLOCK_VALUES", 4)
     path = tmp_path / "input.csv"
     path.write_text("name,value\n" + "".join(f"{label},{3 + 2 * n}\n\n" for n in range(30)))
     with open_input(path, columns="value") as table:
@@ -220,7 +220,7 @@ def test_rows_are_located_while_blocks_are_being_read(tmp_path, monkeypatch, lab
 
 def test_memory_does_not_grow_with_rows_or_hold_a_long_line(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "PIECE_LENGTH", 4096)
-    monkeypatch.setattr(source, "BLOCK_VALUES", 4096)
+    monkeypatch.setattr("pprnumba.limits.BLOCK_VALUES", 4096)
     path = tmp_path / "input.csv"
     for end in ",\n":
         path.write_text(f"{'0.5':>200}{end}" * 20_000)

@@ -6,11 +6,12 @@ from scipy import stats
 
 import pprnumba as ppr
 import twins
+from studies.baselines import laplace_noise
 
 
 def assert_laplace(noise, epsilon, x):
     rows, dim = noise.shape
-    direct = twins.laplace_noise(epsilon, 4 * rows, dim, np.random.default_rng(3))
+    direct = laplace_noise(epsilon, 4 * rows, dim, np.random.default_rng(3))
     lengths = np.linalg.norm(noise, axis=1)
     twins.assert_law(lengths, stats.gamma(dim, scale=1 / epsilon).cdf)
     twins.assert_same_law(lengths, np.linalg.norm(direct, axis=1))
@@ -61,8 +62,8 @@ def test_the_heap_search_has_the_laplace_law(dim, d_chunk):
 
 def test_the_check_catches_a_wrong_epsilon_and_gaussian_noise():
     rng, x = np.random.default_rng(0), twins.on_sphere(4000, 2)
-    assert_laplace(twins.laplace_noise(5.0, 4000, 2, rng), 5.0, x)
-    for faulty in twins.laplace_noise(5.6, 4000, 2, rng), rng.normal(0, 3**0.5 / 5, (4000, 2)):
+    assert_laplace(laplace_noise(5.0, 4000, 2, rng), 5.0, x)
+    for faulty in laplace_noise(5.6, 4000, 2, rng), rng.normal(0, 3**0.5 / 5, (4000, 2)):
         with pytest.raises(AssertionError):
             assert_laplace(faulty, 5.0, x)
 
